@@ -1,0 +1,1 @@
+"""A reliable asyncio stream over a noisy byte line."""
