@@ -1,0 +1,235 @@
+"""The search for two patterns with one hash, in any linear hash.
+
+Bursts and byte errors are unions of subspaces, and are never listed. To compare one such subspace
+with a whole set, project it out of every column: a pattern of the set collides with the subspace
+exactly when its projected hash is zero. Bit errors and given patterns are listed and sorted.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
+from math import comb
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from framing.codes._counting import ball
+from framing.codes._gf2 import Basis, combine, first_position, from_positions, positions
+from framing.codes._hash import PolynomialHash
+from framing.codes._limits import TooLargeError
+from framing.codes._listing import (
+    ZERO,
+    Block,
+    Hashes,
+    Table,
+    as_array,
+    fold,
+    pattern_blocks,
+    weight_blocks,
+)
+from framing.codes._locators import LinearHash
+from framing.codes._proof import Collision, Effort
+from framing.codes._sets import Distortions
+
+#: The most that one pair of sets may cost, in the units of `Effort`.
+_MAX_COST = 10**10
+#: The most values in one array.
+_MAX_ARRAY = 1 << 24
+# Costs of one numpy call, and of one value when it is sorted, looked up, or eliminated.
+_CALL, _SORT, _LOOK_UP, _ELIMINATE = 2000, 40, 10, 4
+
+
+def search(
+    code: LinearHash, left: Distortions, right: Distortions, effort: Effort
+) -> Collision | None:
+    """Two different patterns with one hash, one from each set or zero. Each set is of one kind."""
+    effort.spent += 100 * _CALL + 300 * code.length
+    # Project the set with the fewer subspaces, if either has any.
+    left, right = sorted((left, right), key=lambda part: part.support_count(code.length) or 1e99)
+    if not left.support_count(code.length):
+        return next(_listed_collisions(code, left, right, effort), None)
+    if not right:
+        return next(_projected_collisions(code, [()], 1, left, effort), None)
+    if isinstance(code, PolynomialHash) and left.window and all(p.step for p in right.patterns):
+        settled, collision = _search_by_shifting(code, left, right, effort)
+        if settled:
+            return collision
+    supports, count = left.supports(code.length), left.support_count(code.length)
+    return next(_projected_collisions(code, supports, count, right, effort), None)
+
+
+def _search_by_shifting(
+    code: PolynomialHash, left: Distortions, right: Distortions, effort: Effort
+) -> tuple[bool, Collision | None]:
+    """In a polynomial code only the distance between two patterns matters.
+
+    So one window in the middle of a word twice as long stands for all of them. A collision there
+    may be too wide for the real word; if the first few all are, this settles nothing.
+    """
+    by_bytes = right.byte_bursts or right.byte_errors or any(p.step == 8 for p in right.patterns)
+    step = 8 if by_bytes or left.byte_bursts else 1
+    middle = -(-code.length // 8) * 8
+    starts = range(middle, middle + (8 if by_bytes and left.bursts else 1))
+    windows = [range(start, start + left.window) for start in starts]
+    doubled = PolynomialHash(code.generator, 2 * middle + left.window + 8)
+    found = list(islice(_projected_collisions(doubled, windows, len(windows), right, effort), 32))
+    for first, second in found:
+        shift = first_position(first | second) // step * step
+        if (first | second).bit_length() - shift <= code.length:
+            return True, (first >> shift, second >> shift)
+    return not found, None
+
+
+def _listed_collisions(
+    code: LinearHash, left: Distortions, right: Distortions, effort: Effort
+) -> Iterator[Collision]:
+    length, columns = code.length, fold(as_array(code.columns, code.check_bits))
+    if not left.patterns and not right.patterns:
+        weight = left.bit_errors + right.bit_errors
+        _spend(effort, _light_cost(length, weight), left | right, length)
+        for word in _light_words(columns, range(length), weight):
+            if not combine(code.columns, word):
+                part = from_positions(islice(positions(word), left.bit_errors))
+                yield part, word ^ part
+        return
+    kept, other = (left, right) if left.patterns else (right, left)
+    cost = _pattern_cost(kept, length, _SORT) + _pattern_cost(other, length, _LOOK_UP)
+    cost += _weight_cost(length, other.bit_errors)
+    _spend(effort, cost, left | right, length)
+    table = Table([ZERO, *pattern_blocks(columns, kept)])
+    blocks = chain([ZERO], pattern_blocks(columns, other), _ball(columns, range(length), other))
+    for first, second in table.repeats() if kept == other else table.matches(blocks):
+        if first != second and not combine(code.columns, first ^ second):
+            yield first, second
+
+
+def _projected_collisions(
+    code: LinearHash,
+    supports: Iterable[Sequence[int]],
+    count: int,
+    other: Distortions,
+    effort: Effort,
+) -> Iterator[Collision]:
+    """Collisions between the patterns within any of ``count`` supports and the other set."""
+    cost = _projection_cost(code, other)
+    _spend(Effort(), count * cost, other, code.length)
+    columns = as_array(code.columns, code.check_bits)
+    others = _padded(other.supports(code.length), code.length)
+    for support in supports:
+        effort.spent += cost
+        basis = Basis()
+        for position in support:
+            if codeword := basis.add(code.columns[position], 1 << position):
+                yield codeword, 0
+        projected = _project(columns, support)
+        outside = np.ones(code.length + 1, bool)
+        outside[[*support, code.length]] = False
+        if other.bit_errors:
+            places = np.flatnonzero(outside).tolist()
+            suspects = _light_words(fold(projected), places, other.bit_errors)
+        elif other.patterns:
+            suspects = _zeros(pattern_blocks(fold(projected), other))
+        else:
+            suspects = _dependent(projected, others, outside)
+        for suspect in suspects:
+            inside = basis.solve(combine(code.columns, suspect))
+            if inside is not None and inside != suspect:
+                yield inside, suspect
+
+
+def _project(columns: NDArray[Any], support: Sequence[int]) -> NDArray[Any]:
+    """The columns modulo the span of those in the support."""
+    projected = columns.copy()
+    for position in support:
+        pivot = int(projected[position])
+        projected ^= (projected & (pivot & -pivot)).astype(bool) * projected[position, None]
+    return projected
+
+
+def _padded(supports: Iterable[Sequence[int]], padding: int) -> NDArray[np.intp]:
+    """The supports as the columns of one matrix."""
+    rows = list(supports)
+    matrix = np.full((max(map(len, rows), default=0), len(rows)), padding)
+    for index, row in enumerate(rows):
+        matrix[: len(row), index] = row
+    return matrix
+
+
+def _dependent(
+    columns: NDArray[Any], supports: NDArray[np.intp], counted: NDArray[np.bool_]
+) -> Iterator[int]:
+    """For each support whose counted columns are dependent, a pattern with a hash of zero.
+
+    Gaussian elimination runs on all supports at once.
+    """
+    vectors = np.concatenate([columns, np.zeros(1, columns.dtype)])[supports]
+    for row, pivots in enumerate(vectors[:-1]):
+        rest = vectors[row + 1 :]
+        rest ^= (rest & (pivots & (~pivots + 1))).astype(bool) * pivots
+    for index in np.flatnonzero(((vectors == 0) & counted[supports]).any(axis=0)):
+        basis = Basis()
+        for position in supports[:, index].tolist():
+            if counted[position] and (word := basis.add(int(columns[position]), 1 << position)):
+                yield word
+
+
+def _zeros(blocks: Iterable[Block]) -> Iterator[int]:
+    for hashes, pattern in blocks:
+        yield from map(pattern, np.flatnonzero(hashes == 0).tolist())
+
+
+def _ball(columns: Hashes, places: Sequence[int], errors: Distortions) -> Iterator[Block]:
+    for weight in range(1, errors.bit_errors + 1):
+        yield from weight_blocks(columns, places, weight)
+
+
+def _light_words(columns: Hashes, places: Sequence[int], weight: int) -> Iterator[int]:
+    """The nonzero words up to this weight whose hash is zero, by meeting in the middle."""
+    table = Table([ZERO, *_ball(columns, places, Distortions(bit_errors=weight // 2))])
+    pairs = table.repeats()
+    if weight % 2:
+        pairs = chain(pairs, table.matches(weight_blocks(columns, places, weight // 2 + 1)))
+    return (first ^ second for first, second in pairs)
+
+
+def _spend(effort: Effort, cost: int, errors: Distortions, length: int) -> None:
+    if cost > _MAX_COST:
+        raise TooLargeError(f"the proof for {errors} would take too long in a word of this length")
+    effort.spent += cost
+
+
+def _array_cost(size: int, each: int) -> int:
+    return size * each if size <= _MAX_ARRAY else _MAX_COST + 1
+
+
+def _weight_cost(length: int, weight: int) -> int:
+    """Of looking up all patterns up to this weight."""
+    if not weight:
+        return 0
+    calls = 10 * length * (weight - 1)
+    lighter = _array_cost(ball(length, weight - 1), _LOOK_UP)
+    return lighter + comb(length, weight) * _LOOK_UP + calls * _CALL
+
+
+def _light_cost(length: int, weight: int) -> int:
+    table = _array_cost(ball(length, weight // 2), _SORT) + length * (weight // 4) * _CALL
+    return table + weight % 2 * _weight_cost(length, weight // 2 + 1)
+
+
+def _pattern_cost(listed: Distortions, length: int, each: int) -> int:
+    sizes = [(len(p.starts(length)), p.shape.bit_count()) for p in listed.patterns]
+    hashing = sum((weight + 4) * (size + _CALL) for size, weight in sizes)
+    return hashing + _array_cost(sum(size for size, _ in sizes), each)
+
+
+def _projection_cost(code: LinearHash, other: Distortions) -> int:
+    """Of comparing one subspace with a set. A subspace has about half the check bits at most."""
+    each = _ELIMINATE if code.check_bits <= 64 else 25 * _ELIMINATE
+    cost = code.check_bits // 2 * (code.length * each // 2 + 2 * _CALL)
+    if other.bit_errors:
+        return cost + _light_cost(code.length, other.bit_errors) + 100 * code.length
+    if other.patterns:
+        return cost + _pattern_cost(other, code.length, 1)
+    rank = min(other.max_bits, code.length)
+    values = other.support_count(code.length) * rank
+    return cost + _array_cost(values, rank * each // 2) + 5 * rank * _CALL
