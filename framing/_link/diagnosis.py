@@ -1,0 +1,71 @@
+"""Says what a line seems to be doing, from what was heard on it before a timeout."""
+
+import re
+from collections import Counter
+from typing import Final
+
+from framing._wire.layouts import AFTER_CANARY, BEFORE_CANARY, CANARY
+
+_SAMPLE_BYTES: Final = 2048
+_CANARIES: Final = re.compile(rb"%b(.{0,16}?)%b" % (BEFORE_CANARY, AFTER_CANARY), re.DOTALL)
+_NAMES: Final = {0x00: "NUL", 0x0A: "LF", 0x0D: "CR", 0x11: "XON", 0x13: "XOFF"}
+_ESCAPES_DIFFER: Final = "one end escapes bytes and the other does not: give both the same escape"
+
+
+class Listener:
+    """Keeps a sample of what arrives while a link tries to connect."""
+
+    def __init__(self) -> None:
+        self.heard_peer = False
+        self.heard_self = False
+        self._sample = b""
+        self._count = 0
+
+    def hear(self, data: bytes) -> None:
+        self._sample = (self._sample + data[-_SAMPLE_BYTES:])[-_SAMPLE_BYTES:]
+        self._count += len(data)
+
+    def explain(self) -> str:
+        if not self._count:
+            return "the line is silent: check the wiring and the port, and that the peer is running"
+        canaries = Counter(_CANARIES.findall(self._sample))
+        del canaries[CANARY]
+        # Noise damages each hello differently. Damage that repeats is the line's own doing.
+        for canary, count in canaries.most_common(1):
+            if count >= 3 and not self.heard_peer:
+                return _explain_canary(canary)
+        if self.heard_peer:
+            return (
+                "the peer is heard but does not hear this end: check this end's transmit wire, "
+                "and whether the line drops or alters bytes in that direction"
+            )
+        if self.heard_self:
+            return "only this end's own echo is heard: check that the peer is running"
+        return (
+            f"{self._count:,} bytes of garbage arrived and no hello: "
+            "check the baud rate and parity, and that the peer runs this protocol"
+        )
+
+
+def explain_silence(garbage_bytes: int) -> str:
+    """Why no good frame arrives on a link that was open."""
+    if not garbage_bytes:
+        return "the line is silent"
+    return f"{garbage_bytes:,} bytes arrived, all garbage or this end's own echo"
+
+
+def _explain_canary(canary: bytes) -> str:
+    missing = [value for value in CANARY if value not in canary]
+    if b"Xx" in canary or b"\xdf" in canary:
+        return _ESCAPES_DIFFER
+    faults = []
+    if 0xFF in missing and 0x7F in canary:
+        missing.remove(0xFF)
+        faults.append("strip the eighth bit (use 8 data bits, or escape 0x80 to 0xff)")
+    if missing:
+        names = " and ".join(f"{_NAMES.get(value, 'byte')} ({value:#04x})" for value in missing)
+        cure = "software flow control" if {0x11, 0x13} & set(missing) else "its text processing"
+        faults.append(f"eat or alter {names} (turn off {cure}, or escape them at both ends)")
+    if not faults:
+        faults.append(f"add bytes: it turns {CANARY.hex(' ')} into {canary.hex(' ')}")
+    return "the line seems to " + ", and to ".join(faults)

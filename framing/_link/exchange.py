@@ -1,0 +1,262 @@
+"""The frames of an open link: what each one that arrives means, and which to send next.
+
+When the line has room, the first of these that applies goes out:
+
+1. a status that a data frame cannot stand in for, if enough data has gone since the last;
+2. a frame that was lost;
+3. new data;
+4. a status, if an acknowledgement or a poll is due.
+
+`due_at` is the time at which `send` will have something to send, so timers need no other state.
+"""
+
+import math
+from typing import Final
+
+from framing._link.acknowledger import Acknowledger
+from framing._link.governor import Governor
+from framing._link.inbox import Inbox
+from framing._link.line import Line
+from framing._link.outbox import Outbox
+from framing._link.prober import Prober
+from framing._link.receiver import Receiver
+from framing._link.round_trip import RoundTrip
+from framing._link.sender import Departure, Sender
+from framing._link.settings import Settings
+from framing._link.stats import Stats
+from framing._link.turns import LONGEST_TURN, Turns
+from framing._wire.frames import FrameCodec, Run
+from framing._wire.hello import Hello
+from framing._wire.layouts import KIND, POLL, SEQUENCE_MASK, STATUS, TURN
+from framing._wire.offsets import check_offset
+from framing._wire.status import Status, bitmap_bits, parse_status
+
+# A report of damage may concern a frame that left a little less than a round trip ago.
+_SUSPICION: Final = 0.25
+
+
+class Exchange:
+    def __init__(
+        self,
+        settings: Settings,
+        hellos: tuple[Hello, Hello],
+        boxes: tuple[Outbox, Inbox],
+        line: Line,
+        stats: Stats,
+        now: float,
+    ) -> None:
+        own, peer = hellos
+        self._outbox, inbox = boxes
+        self._settings, self._line, self._stats = settings, line, stats
+        self._codec = FrameCodec(settings.profile)
+        self._offset = check_offset(own.identity, peer.identity, settings.profile.check_bytes)
+
+        self._round_trip = RoundTrip(settings)
+        self._governor = Governor(settings, self._round_trip, now)
+        self._receiver = Receiver(settings, inbox, stats)
+        self.sender = Sender(settings, peer.window, stats)
+        self.prober = Prober(self._round_trip, settings.timeout, now)
+        window = min(own.window, peer.window)
+        self.acknowledger = Acknowledger(self._receiver, window, settings.frame_time)
+        leader = own.identity > peer.identity
+        self.turns = (
+            Turns(settings, self._round_trip, leader, now) if settings.half_duplex else None
+        )
+
+        self.progress_at = now
+        """When a frame was last acknowledged, or else the wait for that began."""
+        self.peer_gone = False
+        self._place = 0
+        self._echo = 0
+        self._heard = 0
+
+    # Frames that arrive
+
+    def frames_arrived(self, run: Run, heard: int, now: float) -> None:
+        sender = self.sender
+        window_start = sender.window_start + (run.ack - sender.window_start & SEQUENCE_MASK)
+        if window_start > sender.next:
+            return  # It acknowledges what was never sent, so it is stale or wrongly accepted.
+        self.prober.heard_at, self._heard = now, heard
+        sender.window_start = window_start
+        if run.flags & KIND == STATUS:
+            self._status_arrived(run, now)
+        else:
+            self._note_arrival(sender.acknowledge(window_start, 0), None, now)
+            if self._receiver.accept(run):
+                self.acknowledger.data_arrived(now, run.flags, run.frames)
+            else:
+                self.acknowledger.frame_refused(now)
+        if sender.base != sender.next or sender.room > 0:
+            self.prober.polls = 0  # Only the polls of a closed window go on backing off.
+        if self.turns is not None:
+            self._follow_turns(self.turns, run, now)
+
+    def frame_destroyed(self, now: float) -> None:
+        self.acknowledger.frame_destroyed(now)
+        self.prober.polls = 0  # The line is noisy and not dead, so waiting longer would not help.
+
+    def _status_arrived(self, run: Run, now: float) -> None:
+        sender, status = self.sender, parse_status(run.payload)
+        received = sender.base + (run.sequence - sender.base & SEQUENCE_MASK)
+        if received > sender.next:
+            return
+        self._echo = status.stamp
+        self.peer_gone |= status.gone
+        self.acknowledger.frame_arrived()
+        if run.flags & POLL:
+            self.acknowledger.request_status(now)
+        latest, echoed = sender.acknowledge(received, status.held), self.prober.echoed(status.echo)
+        self._note_arrival(latest, echoed, now, status.heard)
+        if sender.base != sender.next:
+            suspect_before = self._suspect_before(now) if status.damage else None
+            sender.find_losses(bitmap_bits(len(run.payload)), suspect_before)
+
+    def _note_arrival(
+        self, data: Departure | None, status: Departure | None, now: float, heard: int | None = None
+    ) -> None:
+        """Learns that these transmissions, the latest of each kind, have reached the peer."""
+        if data is not None:
+            self.progress_at = now
+            self.prober.wait_from(now)
+        latest = status if data is None or (status and status.place > data.place) else data
+        if latest is None or latest.place <= self.sender.horizon:
+            return
+        self.sender.advance_horizon(latest.place)
+        sample = None if latest.time is None else now - latest.time
+        if sample is not None:
+            self._round_trip.add(sample)
+            self._stats.round_trip = self._round_trip.smoothed
+        if heard is not None:
+            self._governor.heard(heard, latest.place)
+        self._governor.advance(now, latest.place, self._place, sample)
+
+    def _suspect_before(self, now: float) -> float:
+        least = self._round_trip.least or 0.0
+        return now - least + _SUSPICION * (self._settings.frame_time or least)
+
+    def _follow_turns(self, turns: Turns, run: Run, now: float) -> None:
+        if run.flags & KIND != STATUS:
+            turns.data_moved(now)
+        if run.flags & TURN:
+            turns.take(now)
+        else:
+            turns.give_up(now)
+
+    # Frames to send
+
+    def due_at(self) -> float:
+        turns = self.turns
+        if turns is not None and not turns.frames_left:
+            return turns.reclaim_at(self.prober.patience)
+        if self._frames_ready():
+            due = self._governor.pacer.ready_at
+        else:
+            due = min(self.acknowledger.due_at, self.prober.due_at(self._is_waiting()))
+            if turns is not None:
+                # Nothing more will arrive in this turn, so an acknowledgement need not wait.
+                due = turns.offer_at if self.acknowledger.due_at == math.inf else -math.inf
+        return max(due, self._line.pacer.ready_at, -math.inf if turns is None else turns.speak_at)
+
+    def free_to_speak_at(self, now: float) -> float:
+        """When a status sent out of the usual order is unlikely to collide with the peer."""
+        if self.turns is None:
+            return now
+        return self.turns.speak_at if self.turns.frames_left else now + self.prober.patience
+
+    def send(self, now: float) -> None:
+        """Sends the next status or run of data, once `due_at` has come."""
+        turns, ready = self.turns, self._frames_ready()
+        if turns is None:
+            status_first = self.acknowledger.precedes_data
+            poll = not ready and self.prober.due_at(self._is_waiting()) <= now
+        elif not turns.frames_left:
+            turns.take(now - self._settings.turnaround)
+            self.send_status(now, poll=True)
+            return
+        else:
+            # What the peer left unacknowledged in its turn is lost, and a poll will prove it.
+            poll = not turns.begun and (self.sender.in_flight > 0 or (turns.leader and not ready))
+            status_first = not turns.begun and (poll or self.acknowledger.needs_status)
+        if status_first or not ready:
+            self.send_status(now, poll=poll, more=ready > 0)
+        else:
+            self._send_data(now, ready)
+
+    def send_status(
+        self, now: float, *, poll: bool, more: bool = False, gone: bool = False
+    ) -> float:
+        """Returns when the status will have left."""
+        receiver, damage = self._receiver, self.acknowledger.damage
+        status = Status(
+            self.prober.next_stamp(), self._echo, self._heard, receiver.held, damage, gone
+        )
+        payload = status.pack(self._settings.profile.payload_bytes)
+        left = self._send_run(STATUS | POLL * poll, receiver.next, payload, 1, more, now)
+        self.prober.status_sent(self._place, left, poll)
+        self.acknowledger.status_sent()
+        return left
+
+    def _send_data(self, now: float, ready: int) -> None:
+        sender, governor = self.sender, self._governor
+        if sender.base == sender.next:
+            self.progress_at = now
+        if sender.has_resends:
+            number, flags, payload = sender.take_resend()
+            frames, record = 1, None
+        else:
+            most = governor.pacer.allowance(now, self._line.pacer.allowance(now, ready))
+            number, (flags, payload, frames) = sender.next, self._outbox.take(most)
+            record = flags
+        more = self._frames_ready(frames, frames if record is not None else 0) > 0
+        left = self._send_run(flags if more else flags | POLL, number, payload, frames, more, now)
+        if record is None:
+            sender.resent(number, self._place, left)
+        else:
+            sender.sent(flags, payload, frames, self._place, left)
+        if self._outbox.has_frames:
+            governor.held_back()
+        if self.turns is not None:
+            self.turns.data_moved(now)
+        self.prober.wait_from(left)
+        self.acknowledger.data_sent(frames)
+
+    def _send_run(
+        self, flags: int, sequence: int, payload: bytes, frames: int, more: bool, now: float
+    ) -> float:
+        """Returns when the run will have left. `more` says that another could follow it at once."""
+        turns = self.turns
+        if turns is not None:
+            turns.spend(frames)
+            if not more or turns.frames_left <= 0:
+                flags |= TURN
+        ack = self._receiver.window_start
+        wire = self._codec.seal(self._offset, flags, sequence, ack, payload)
+        left = self._line.send(wire, now)
+        self._governor.pacer.spend(len(wire), now)
+        self._place += len(wire)
+        self._stats.frames_sent += frames
+        if turns is not None and flags & TURN:
+            turns.give_up(left)
+        return left
+
+    def _frames_ready(self, leaving: int = 0, new: int = 0) -> int:
+        """The most data frames that may go now, after `leaving` more of which `new` are new."""
+        sender = self.sender
+        if sender.has_resends:
+            wanted = LONGEST_TURN
+        elif self._outbox.has_frames:
+            wanted = sender.room - new
+        else:
+            return 0
+        allowed = self._governor.flight_limit - sender.in_flight
+        if self.turns is not None:
+            allowed = (
+                self.turns.frames_left
+                if self._settings.frame_time
+                else min(allowed, self.turns.frames_left)
+            )
+        return max(min(wanted, allowed - leaving), 0)
+
+    def _is_waiting(self) -> bool:
+        return self.sender.base != self.sender.next or self._outbox.has_frames

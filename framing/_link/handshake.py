@@ -1,0 +1,187 @@
+"""Who is at the other end: the symmetric handshake, and noticing that the peer has restarted.
+
+Each end picks a random identity. A hello proves nothing by itself, for it may be stale, an echo, or
+part of a payload. Only a hello that echoes a number picked here is believed.
+
+    this end     hears                             and then
+    connecting   a hello that does not echo it     sends SEEK, echoing that hello
+    connecting   SEEK or READY that echoes it      opens, and answers a SEEK with READY
+    connecting   a frame sealed for it             opens
+    connecting   CHALLENGE that echoes it          sends SEEK, echoing the challenge
+    open         the peer's SEEK, before a frame   sends READY again
+    open         any other SEEK                    sends CHALLENGE, with a second random number
+    open         SEEK that echoes the challenge    fails: the peer has restarted
+"""
+
+import math
+import random
+from typing import Final
+
+from framing._link.diagnosis import Listener
+from framing._link.errors import LinkError, PeerRestarted, ProfileMismatch
+from framing._link.settings import Settings
+from framing._wire.hello import CHALLENGE, HALF_DUPLEX, READY, SEEK, Hello
+from framing._wire.layouts import HELLO_BYTES, MAX_WINDOW
+from framing._wire.profile import shipped_name
+
+_FIRST_INTERVAL: Final = 0.05
+_LONGEST_INTERVAL: Final = 1.5
+_BACK_OFF: Final = 1.25
+_BACK_OFF_UNKNOWN_RATE: Final = 1.6  # hellos may be queueing on a very slow line
+_MISMATCH_COPIES: Final = 6  # nobody stays to repeat the news, so it must outlast the noise
+_LONGEST_DEFERRAL_FRAMES: Final = 20
+
+
+class Handshake:
+    def __init__(self, settings: Settings, seed: int | None) -> None:
+        generator = random.Random(seed)
+        identity, self._challenge = generator.sample(range(1, 1 << 32), 2)
+        self._jitter = generator.getrandbits(31) | 1
+        profile = settings.profile
+        modes = HALF_DUPLEX if settings.half_duplex else 0
+        self.own = Hello(
+            SEEK, identity, 0, settings.window, profile.frame_bytes, profile.fingerprint, modes
+        )
+        self.peer: Hello | None = None
+        """The hello of the peer or, while connecting, of the last end that was heard."""
+        self.connecting = True
+        self.listener = Listener()
+
+        self._settings = settings
+        self._confirmed = False  # the peer is known to be open, so it will never send SEEK again
+        self._owed: list[Hello] = []
+        self._owed_at = math.inf
+        self._challenge_at = math.inf
+        self._challenged = 0
+        self._challenged_at = -math.inf
+        self._seek_at = self._sound_at = -math.inf
+        hello_time = HELLO_BYTES / settings.rate
+        self._interval = _FIRST_INTERVAL + 3 * hello_time + 2 * settings.turnaround
+        self._longest_interval = max(_LONGEST_INTERVAL, 2 * self._interval)
+
+    @property
+    def due_at(self) -> float:
+        """When `next_hello` has something to send."""
+        if self._owed:
+            return self._owed_at
+        if not self.connecting:
+            return self._challenge_at
+        if not self._settings.half_duplex:
+            return self._seek_at
+        frame_time = self._settings.frame_time
+        quiet_at = self._sound_at + frame_time + self._settings.turnaround
+        latest = self._seek_at + self._longest_interval + _LONGEST_DEFERRAL_FRAMES * frame_time
+        return max(self._seek_at, min(quiet_at, latest))
+
+    @property
+    def peer_matches(self) -> bool:
+        return self.peer is not None and _terms(self.peer) == _terms(self.own)
+
+    def next_hello(self, now: float) -> Hello:
+        if self.connecting:
+            self._schedule_seek(now)
+        if self._owed:
+            return self._owed.pop()
+        if self.connecting:
+            return self.own._replace(echo=self.peer.identity if self.peer else 0)
+        self._challenge_at, self._challenged_at = math.inf, now
+        return self.own._replace(stage=CHALLENGE, identity=self._challenge, echo=self._challenged)
+
+    def sound(self, data: bytes, now: float) -> None:
+        """Notes bytes that arrived while connecting."""
+        self._sound_at = now
+        self.listener.hear(data)
+
+    def frame_arrived(self) -> None:
+        self.connecting, self._confirmed = False, True
+        # The peer lives, so whatever looked like a new end's hello was payload.
+        self._challenge_at = math.inf
+        self._owed.clear()
+
+    def stop(self) -> None:
+        """Starts nothing more. Hellos that are owed still go out."""
+        self.connecting = False
+        self._challenge_at = math.inf
+
+    def forget(self) -> None:
+        self._owed.clear()
+
+    def hello_arrived(self, hello: Hello, now: float) -> LinkError | None:
+        """Returns the error that ends the link, if this hello proves one."""
+        if hello.identity in (self.own.identity, self._challenge):
+            self.listener.heard_self = True
+        elif hello.stage > CHALLENGE or not hello.identity or not hello.window:
+            pass
+        elif self.connecting:
+            return self._hear_while_connecting(hello, now)
+        elif hello.stage == SEEK:
+            return self._hear_seek_while_open(hello, now)
+        return None
+
+    def _hear_while_connecting(self, hello: Hello, now: float) -> LinkError | None:
+        self.listener.heard_peer = True
+        answers_us = hello.echo == self.own.identity
+        if hello.stage == CHALLENGE:
+            if answers_us:
+                self._owe(SEEK, hello, now)
+            return None
+        self.peer = hello._replace(window=min(hello.window, MAX_WINDOW))
+        if not answers_us:
+            if not self._owed:
+                self._owe(SEEK, hello, now)
+            return None
+        self.connecting, self._confirmed = False, hello.stage == READY
+        self._owed.clear()
+        if hello.stage == SEEK:
+            self._owe(READY, hello, now, 1 if self.peer_matches else _MISMATCH_COPIES)
+        return None if self.peer_matches else self._mismatch(hello)
+
+    def _hear_seek_while_open(self, hello: Hello, now: float) -> LinkError | None:
+        if hello.echo == self._challenge:
+            return PeerRestarted("the peer restarted: open a new link on the same line")
+        if self.peer and hello.identity == self.peer.identity and not self._confirmed:
+            self._owe(READY, hello, now)
+            return None
+        self._challenged = hello.identity
+        # If the hello is payload, the frame around it will be complete within one frame time.
+        settled_at = now + self._settings.frame_time + self._settings.turnaround
+        spaced_at = self._challenged_at + _FIRST_INTERVAL / 2
+        self._challenge_at = min(self._challenge_at, max(settled_at, spaced_at))
+        return None
+
+    def _owe(self, stage: int, to: Hello, now: float, copies: int = 1) -> None:
+        self._owed = [self.own._replace(stage=stage, echo=to.identity)] * copies
+        self._owed_at = now + self._settings.turnaround
+
+    def _schedule_seek(self, now: float) -> None:
+        interval = self._interval
+        if self._settings.half_duplex:
+            # Two ends that began together would otherwise collide every time.
+            self._jitter = self._jitter * 48271 % 0x7FFFFFFF
+            interval *= 1 + self._jitter / 0x7FFFFFFF
+        self._seek_at = now + interval
+        back_off = _BACK_OFF if self._settings.frame_time else _BACK_OFF_UNKNOWN_RATE
+        self._interval = min(self._interval * back_off, self._longest_interval)
+
+    def _mismatch(self, peer: Hello) -> ProfileMismatch:
+        here = _describe(self.own, self._settings.profile.name)
+        there = _describe(peer, shipped_name(peer.fingerprint))
+        return ProfileMismatch(
+            f"the ends are set up differently: this one has {here}; the peer {there}"
+        )
+
+
+def _terms(hello: Hello) -> tuple[int, ...]:
+    """What must be equal at both ends."""
+    return hello.version, hello.modes, hello.frame_bytes, hello.fingerprint
+
+
+def _describe(hello: Hello, name: str | None) -> str:
+    profile = "a custom profile" if name is None else f"profile {name!r}"
+    mode = {0: "full duplex", HALF_DUPLEX: "half duplex"}.get(
+        hello.modes, f"modes {hello.modes:#x}"
+    )
+    return (
+        f"{profile} ({hello.frame_bytes}-byte frames, fingerprint {hello.fingerprint:08x}), "
+        f"{mode}, wire version {hello.version}"
+    )

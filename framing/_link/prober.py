@@ -1,0 +1,70 @@
+"""Decides when to poll the peer: for an overdue answer, a closed window, or a sign of life.
+
+A poll is a status that asks for a status. It is the only thing that a timer sends.
+"""
+
+import math
+from collections import deque
+from typing import Final
+
+from framing._link.round_trip import RoundTrip
+from framing._link.sender import Departure
+from framing._wire.status import STAMP_MASK
+
+_KEEPALIVES_PER_TIMEOUT: Final = 6
+_KEEPALIVE: Final = 10.0  # with no timeout, the peer's own timeout is unknown
+_SLOWEST_POLL: Final = 1.0  # so that a line that heals is noticed
+_REMEMBERED_STATUSES: Final = 64
+
+
+class Prober:
+    def __init__(self, round_trip: RoundTrip, timeout: float, now: float) -> None:
+        self.heard_at = now
+        """When the last good frame arrived."""
+        self.polls = 0
+        """Polls sent since the peer last had news."""
+        self._round_trip = round_trip
+        self._keepalive = timeout / _KEEPALIVES_PER_TIMEOUT if timeout < math.inf else _KEEPALIVE
+        self._waiting_since = now
+        self._stamp = 0
+        self._statuses: deque[tuple[int, Departure]] = deque(maxlen=_REMEMBERED_STATUSES)
+
+    @property
+    def patience(self) -> float:
+        """How long to wait for an answer. It doubles with each poll that brings no news."""
+        patience = self._round_trip.patience
+        # Until it is measured, the round trip may be many times the guess.
+        longest = self._keepalive if self._round_trip.least is None else _SLOWEST_POLL
+        backed_off = min(patience * 2.0 ** min(self.polls, 16), max(patience, longest))
+        return min(backed_off, self._keepalive)
+
+    def due_at(self, waiting: bool) -> float:
+        """When to poll. `waiting` says that this end cannot go on without an answer."""
+        overdue = self._waiting_since + self.patience
+        return overdue if waiting else max(overdue, self.heard_at + self._keepalive)
+
+    def wait_from(self, time: float) -> None:
+        self._waiting_since = max(self._waiting_since, time)
+
+    def next_stamp(self) -> int:
+        """Stamps run from 1, since an echo of 0 means that none has arrived."""
+        self._stamp = self._stamp % STAMP_MASK + 1
+        return self._stamp
+
+    def status_sent(self, place: int, time: float, poll: bool) -> None:
+        self._statuses.append((self._stamp, Departure(place, time if poll else None)))
+        if poll:
+            self.polls += 1
+            self.wait_from(time)
+
+    def echoed(self, stamp: int) -> Departure | None:
+        """The status with this stamp, the first time that it is echoed."""
+        statuses = self._statuses
+        if not stamp or not statuses:
+            return None
+        older = (stamp - statuses[0][0]) % STAMP_MASK
+        if older >= len(statuses):
+            return None
+        for _ in range(older):
+            statuses.popleft()
+        return statuses.popleft()[1]

@@ -1,0 +1,112 @@
+"""Sealing frames and opening them again, a run at a time.
+
+A run is consecutive frames that differ only in their sequence numbers and payloads: all but the
+last are FULL with no flag set. The engine deals in runs, so its cost is per call and not per frame.
+"""
+
+import re
+from typing import Final, NamedTuple
+
+from framing._wire.layouts import (
+    BEFORE_CANARY,
+    FULL,
+    KIND,
+    PADDING_MARK,
+    RESERVED,
+    SEQUENCE_BITS,
+    SEQUENCE_MASK,
+    STATUS,
+    SYNC,
+)
+from framing._wire.profile import HEADER_BYTES, Profile
+
+_START: Final = re.compile(rb"%c[\x00-\x1f]|%b" % (SYNC, BEFORE_CANARY))
+
+
+class Run(NamedTuple):
+    flags: int
+    """The flags of the last frame."""
+    sequence: int
+    """The sequence number of the first frame."""
+    ack: int
+    payload: bytes
+    """The payloads back to back, without padding."""
+    frames: int
+
+
+class FrameCodec:
+    """The frames of one profile. An `offset` is that of one direction of one connection."""
+
+    def __init__(self, profile: Profile) -> None:
+        self._kernel = profile.code.kernel
+        self._frame_bytes = profile.frame_bytes
+        self._payload_bytes = profile.payload_bytes
+        self._check_bytes = profile.check_bytes
+
+    def seal(self, offset: int, flags: int, sequence: int, ack: int, payload: bytes) -> bytes:
+        """The run that carries `payload`, its last frame padded if `flags` says it is short."""
+        size = self._payload_bytes
+        if _is_padded(flags):
+            payload += PADDING_MARK.ljust(size - len(payload) % size, b"\0")
+        frames = len(payload) // size
+        parts: list[bytes] = []
+        for index in range(frames):
+            header = _pack_header(flags if index == frames - 1 else FULL, sequence + index, ack)
+            data = header + payload[index * size : (index + 1) * size]
+            parts += data, (self._kernel.hash(data) ^ offset).to_bytes(self._check_bytes, "little")
+        return b"".join(parts)
+
+    def open(self, offset: int, buffer: bytes, start: int) -> Run | None:
+        """The longest run of undamaged frames at `start`."""
+        first = last = self._open_one(offset, buffer, start)
+        if first is None or last is None:
+            return None
+        payloads = [first.payload]
+        while last.flags == FULL:
+            start += self._frame_bytes
+            frame = self._open_one(offset, buffer, start)
+            follows = (last.sequence + 1) & SEQUENCE_MASK
+            if frame is None or frame.flags & KIND != FULL or frame[1:3] != (follows, last.ack):
+                break
+            payloads.append(frame.payload)
+            last = frame
+        return Run(last.flags, first.sequence, last.ack, b"".join(payloads), len(payloads))
+
+    def repair(self, offset: int, buffer: bytes, start: int) -> bytes | None:
+        """The frame at `start` as it was sent, if the code corrects its damage."""
+        word = buffer[start : start + self._frame_bytes]
+        syndrome = self._kernel.hash(word) ^ offset
+        pattern = self._kernel.locate(syndrome) if syndrome else None
+        if pattern is None:
+            return None
+        return (int.from_bytes(word, "little") ^ pattern).to_bytes(len(word), "little")
+
+    def find(self, buffer: bytes, start: int, end: int) -> int:
+        """The first place in `range(start, end)` where a frame or a hello could begin, or `end`."""
+        match = _START.search(buffer, start, end + 1)
+        return match.start() if match else end
+
+    def _open_one(self, offset: int, buffer: bytes, start: int) -> Run | None:
+        word = buffer[start : start + self._frame_bytes]
+        if len(word) < self._frame_bytes or word[0] != SYNC or word[1] & RESERVED:
+            return None
+        if self._kernel.hash(word) != offset:
+            return None
+        payload = word[HEADER_BYTES : -self._check_bytes]
+        if _is_padded(word[1]):
+            payload = payload.rstrip(b"\0")
+            if not payload.endswith(PADDING_MARK):
+                return None
+            payload = payload[:-1]
+        numbers = int.from_bytes(word[2:HEADER_BYTES])
+        return Run(word[1], numbers >> SEQUENCE_BITS, numbers & SEQUENCE_MASK, payload, 1)
+
+
+def _is_padded(flags: int) -> bool:
+    return flags & KIND not in (FULL, STATUS)
+
+
+def _pack_header(flags: int, sequence: int, ack: int) -> bytes:
+    """The fast twin of `layouts.HEADER`."""
+    numbers = (sequence & SEQUENCE_MASK) << SEQUENCE_BITS | ack & SEQUENCE_MASK
+    return (SYNC << 32 | flags << 24 | numbers).to_bytes(HEADER_BYTES)
