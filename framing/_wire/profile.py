@@ -9,7 +9,10 @@ from typing import Any
 
 from framing._wire import profile_file
 from framing.codes import Code, DesignError, Distortions
+from framing.codes._design import fulfil
 from framing.codes._limits import check_int, check_margin
+from framing.codes._request import Progress, Request
+from framing.codes._sets import check_set
 
 #: The start of every frame, sync byte included.
 HEADER_BYTES = 5
@@ -42,6 +45,36 @@ class Profile:
             code = Code._proved(code.form, code.correct, code.detect, code.bit_order)
         self._code = code
         self._name = name
+
+    @staticmethod
+    def design(
+        frame_bytes: int,
+        *,
+        correct: Distortions | None = None,
+        detect: Distortions | None = None,
+        margin: float = DEFAULT_MARGIN,
+        name: str = "custom",
+        seed: int = 0,
+        effort: float = 1.0,
+        progress: Progress | None = None,
+    ) -> "Profile":
+        """A profile with as few check bytes as `framing.codes.design` can prove enough."""
+        _check_name(name)
+        least = HEADER_BYTES + MIN_PAYLOAD_BYTES
+        length = 8 * check_int("frame_bytes", frame_bytes, least + 1, MAX_FRAME_BYTES)
+        request = Request(
+            length=length,
+            correct=check_set("correct", correct, length),
+            detect=check_set("detect", detect, length),
+            margin=margin,
+            whole_bytes=True,
+            min_data_bits=8 * least,
+            max_length=8 * MAX_FRAME_BYTES,
+            seed=seed,
+            effort=effort,
+            progress=progress,
+        )
+        return Profile(fulfil(request), name=name, margin=margin)
 
     @staticmethod
     def load(profile: "str | os.PathLike[str] | Profile") -> "Profile":

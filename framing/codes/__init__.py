@@ -1,7 +1,31 @@
 """Codes for any set of errors: name the set, and get a linear hash that is proved to handle it."""
 
+from framing.codes._arithmetic import (
+    ArithmeticCode,
+    arithmetic_weight,
+    is_isbn10,
+    isbn10_check_digit,
+)
 from framing.codes._code import Code, Decoded, DecodedFrames, Status, from_polynomial
+from framing.codes._crc import from_checksum, from_crc
+from framing.codes._design import RandomCode, design, random_code
+from framing.codes._families import bch, fire, golay, hamming, parity, repetition, simplex
 from framing.codes._limits import DesignError
+from framing.codes._matrices import (
+    check_matrix,
+    from_check_matrix,
+    from_generator_matrix,
+    generator_matrix,
+)
+from framing.codes._operations import (
+    concatenate,
+    dual,
+    even_weight_subcode,
+    extend,
+    product,
+    puncture,
+    shorten,
+)
 from framing.codes._sets import (
     Distortions,
     bit_errors,
@@ -12,16 +36,43 @@ from framing.codes._sets import (
 )
 
 __all__ = [
+    "ArithmeticCode",
     "Code",
     "Decoded",
     "DecodedFrames",
     "DesignError",
     "Distortions",
+    "RandomCode",
     "Status",
+    "arithmetic_weight",
+    "bch",
     "bit_errors",
     "bursts",
     "byte_bursts",
     "byte_errors",
+    "check_matrix",
+    "concatenate",
+    "design",
+    "dual",
+    "even_weight_subcode",
+    "extend",
+    "fire",
+    "from_check_matrix",
+    "from_checksum",
+    "from_crc",
+    "from_generator_matrix",
     "from_polynomial",
+    "generator_matrix",
+    "golay",
+    "hamming",
+    "is_isbn10",
+    "isbn10_check_digit",
+    "parity",
     "patterns",
+    "product",
+    "puncture",
+    "random_code",
+    "repetition",
+    "shorten",
+    "simplex",
 ]

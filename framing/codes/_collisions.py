@@ -7,7 +7,7 @@ exactly when its projected hash is zero. Bit errors and given patterns are liste
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
-from math import comb
+from math import comb, inf
 from typing import Any
 
 import numpy as np
@@ -31,8 +31,6 @@ from framing.codes._locators import LinearHash
 from framing.codes._proof import Collision, Effort
 from framing.codes._sets import Distortions
 
-#: The most that one pair of sets may cost, in the units of `Effort`.
-_MAX_COST = 10**10
 #: The most values in one array.
 _MAX_ARRAY = 1 << 24
 # Costs of one numpy call, and of one value when it is sorted, looked up, or eliminated.
@@ -45,7 +43,7 @@ def search(
     """Two different patterns with one hash, one from each set or zero. Each set is of one kind."""
     effort.spent += 100 * _CALL + 300 * code.length
     # Project the set with the fewer subspaces, if either has any.
-    left, right = sorted((left, right), key=lambda part: part.support_count(code.length) or 1e99)
+    left, right = sorted((left, right), key=lambda part: part.support_count(code.length) or inf)
     if not left.support_count(code.length):
         return next(_listed_collisions(code, left, right, effort), None)
     if not right:
@@ -66,10 +64,9 @@ def _search_by_shifting(
     So one window in the middle of a word twice as long stands for all of them. A collision there
     may be too wide for the real word; if the first few all are, this settles nothing.
     """
-    by_bytes = right.byte_bursts or right.byte_errors or any(p.step == 8 for p in right.patterns)
-    step = 8 if by_bytes or left.byte_bursts else 1
+    step = (left | right).period
     middle = -(-code.length // 8) * 8
-    starts = range(middle, middle + (8 if by_bytes and left.bursts else 1))
+    starts = range(middle, middle + (right.period if left.bursts else 1))
     windows = [range(start, start + left.window) for start in starts]
     doubled = PolynomialHash(code.generator, 2 * middle + left.window + 8)
     found = list(islice(_projected_collisions(doubled, windows, len(windows), right, effort), 32))
@@ -86,7 +83,7 @@ def _listed_collisions(
     length, columns = code.length, fold(as_array(code.columns, code.check_bits))
     if not left.patterns and not right.patterns:
         weight = left.bit_errors + right.bit_errors
-        _spend(effort, _light_cost(length, weight), left | right, length)
+        _spend(effort, _light_cost(length, weight))
         for word in _light_words(columns, range(length), weight):
             if not combine(code.columns, word):
                 part = from_positions(islice(positions(word), left.bit_errors))
@@ -95,7 +92,7 @@ def _listed_collisions(
     kept, other = (left, right) if left.patterns else (right, left)
     cost = _pattern_cost(kept, length, _SORT) + _pattern_cost(other, length, _LOOK_UP)
     cost += _weight_cost(length, other.bit_errors)
-    _spend(effort, cost, left | right, length)
+    _spend(effort, cost)
     table = Table([ZERO, *pattern_blocks(columns, kept)])
     blocks = chain([ZERO], pattern_blocks(columns, other), _ball(columns, range(length), other))
     for first, second in table.repeats() if kept == other else table.matches(blocks):
@@ -112,7 +109,7 @@ def _projected_collisions(
 ) -> Iterator[Collision]:
     """Collisions between the patterns within any of ``count`` supports and the other set."""
     cost = _projection_cost(code, other)
-    _spend(Effort(), count * cost, other, code.length)
+    _check_cost(effort, count * cost)
     columns = as_array(code.columns, code.check_bits)
     others = _padded(other.supports(code.length), code.length)
     for support in supports:
@@ -192,14 +189,18 @@ def _light_words(columns: Hashes, places: Sequence[int], weight: int) -> Iterato
     return (first ^ second for first, second in pairs)
 
 
-def _spend(effort: Effort, cost: int, errors: Distortions, length: int) -> None:
-    if cost > _MAX_COST:
-        raise TooLargeError(f"the proof for {errors} would take too long in a word of this length")
+def _spend(effort: Effort, cost: int) -> None:
+    _check_cost(effort, cost)
     effort.spent += cost
 
 
+def _check_cost(effort: Effort, cost: int) -> None:
+    if cost > effort.max_step:
+        raise TooLargeError("these sets are too large to prove at this length")
+
+
 def _array_cost(size: int, each: int) -> int:
-    return size * each if size <= _MAX_ARRAY else _MAX_COST + 1
+    return size * each if size <= _MAX_ARRAY else 1 << 64
 
 
 def _weight_cost(length: int, weight: int) -> int:

@@ -120,6 +120,18 @@ class SubspaceLocator:
         return None
 
 
+@dataclass(frozen=True)
+class SubsetLocator:
+    """Keeps only those answers of a locator for a larger set that belong to ``errors``."""
+
+    larger: Locator
+    errors: Distortions
+
+    def locate(self, syndrome: int) -> int | None:
+        pattern = self.larger.locate(syndrome)
+        return pattern if pattern and pattern in self.errors else None
+
+
 def choose_locators(code: LinearHash, correct: Distortions) -> tuple[Locator, ...]:
     """Locators that together find exactly the patterns of ``correct``. Tables come on first use."""
     parts = correct.parts()
@@ -137,11 +149,10 @@ def _choose(code: LinearHash, part: Distortions) -> Locator:
         return TableLocator(code, part)
     if isinstance(code, PolynomialHash) and 0 < 2 * part.bit_errors <= root_run(code):
         return BchLocator(code, part.bit_errors)
+    if isinstance(code, ReedSolomonHash) and 2 * part.max_bytes < code.distance:
+        return SubsetLocator(ReedSolomonLocator(code, part.max_bytes), part)
     if 0 < part.support_count(code.length) * part.max_bits <= _MAX_SUBSPACE_COLUMNS:
         return SubspaceLocator(code, part)
     if count <= MAX_LISTED:
         return TableLocator(code, part)
-    raise TooLargeError(
-        f"to correct {part} in {code.length} bits this code needs a table "
-        f"of over {MAX_LISTED:,} patterns"
-    )
+    raise TooLargeError(f"locating {part} would take a table of over {MAX_LISTED:,} patterns")

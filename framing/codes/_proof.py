@@ -30,8 +30,9 @@ class Effort:
     Searches stop by this count and never by a clock, so that they end alike on every machine.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, max_step: int = 10**10) -> None:
         self.spent = 0
+        self.max_step = max_step  #: The most that the proof for one pair of sets may cost.
 
 
 def prove(code: LinearHash, correct: Distortions, detect: Distortions) -> None:
@@ -52,7 +53,7 @@ def prove(code: LinearHash, correct: Distortions, detect: Distortions) -> None:
 def find_collision(
     code: LinearHash, correct: Distortions, detect: Distortions, effort: Effort
 ) -> Collision | None:
-    for left, right in _pairs(correct, detect):
+    for left, right in pairs_to_prove(correct, detect):
         if _fits_lattice(code, left) and _fits_lattice(code, right):
             assert isinstance(code, PolynomialHash)
             collision = _burst_collision(code, left, right, effort)
@@ -67,7 +68,9 @@ def find_collision(
     return None
 
 
-def _pairs(correct: Distortions, detect: Distortions) -> Iterator[tuple[Distortions, Distortions]]:
+def pairs_to_prove(
+    correct: Distortions, detect: Distortions
+) -> Iterator[tuple[Distortions, Distortions]]:
     """Each part stands for its patterns and zero, so zero needs no pairs of its own."""
     yield from combinations_with_replacement(correct.parts(), 2)
     yield from product(correct.parts() or [NOTHING], detect.parts())

@@ -75,7 +75,10 @@ class Distortions:
     def __str__(self) -> str:
         phrases = [
             (self.bursts, "any burst up to {} bit{}"),
-            (self.byte_bursts, "anything within {} adjacent byte{}"),
+            (
+                self.byte_bursts,
+                f"anything within {{}}{' adjacent' * (self.byte_bursts > 1)} byte{{}}",
+            ),
             (self.bit_errors, "any {} bit{}"),
             (self.byte_errors, "any {} byte{}"),
             (sum(not pattern.step for pattern in self.patterns), "{} fixed pattern{}"),
@@ -121,6 +124,9 @@ class Distortions:
     def parts(self) -> list["Distortions"]:
         """The sets of one kind each whose union this is."""
         parts = [Distortions(**{kind: getattr(self, kind)}) for kind in SIZED_KINDS]
+        if self.byte_errors == 1:
+            # The same set, and bursts are quicker to prove and to locate.
+            parts[-1] = Distortions(byte_bursts=int(not self.byte_bursts))
         return list(filter(None, [*parts, Distortions(patterns=self.patterns)]))
 
     def reach(self, first: int) -> int:
@@ -131,6 +137,17 @@ class Distortions:
     def window(self) -> int:
         """The length in bits of the longest burst."""
         return self.reach(0)
+
+    @property
+    def period(self) -> int:
+        """The smallest shift that keeps the set as it is, fixed patterns aside."""
+        by_bytes = any(pattern.step == 8 for pattern in self.patterns)
+        return 8 if by_bytes or self.byte_bursts or self.byte_errors else 1
+
+    @property
+    def extent(self) -> int:
+        """The shortest word that holds every one of the given patterns."""
+        return max((start + shape.bit_length() for shape, start, _ in self.patterns), default=0)
 
     @property
     def max_bits(self) -> int:
@@ -273,8 +290,7 @@ def check_set(name: str, given: Distortions | None, length: int) -> Distortions:
         return NOTHING
     if not isinstance(given, Distortions):
         raise TypeError(f"{name} must be a set such as bursts(8), not {type(given).__name__}")
-    longest = max((start + shape.bit_length() for shape, start, _ in given.patterns), default=0)
-    if longest > length:
+    if (longest := given.extent) > length:
         raise ValueError(f"{name} has a pattern of {longest} bits, but a word has only {length}")
     return given
 

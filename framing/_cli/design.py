@@ -1,0 +1,100 @@
+"""``framing design``: make a profile for the errors that the user names, and say what it does."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from rich.table import Table
+
+from framing._cli._shared import out, printable, progress
+from framing._wire.profile import DEFAULT_MARGIN, HEADER_BYTES, Profile
+from framing.codes import Distortions
+from framing.codes._bounds import lower_bound
+from framing.codes._notation import SYNTAX, parse_set
+
+_Sets = list[str] | None
+
+
+def command(
+    frame_bytes: Annotated[int, typer.Option(help="The frame, header and check bytes included.")],
+    output: Annotated[Path, typer.Option(metavar="FILE", help="The profile file to write.")],
+    correct: Annotated[
+        _Sets, typer.Option(metavar="SET", help=f"Errors to repair, joined by commas: {SYNTAX}.")
+    ] = None,
+    detect: Annotated[
+        _Sets, typer.Option(metavar="SET", help="Further errors that must never get through.")
+    ] = None,
+    margin: Annotated[
+        float, typer.Option(help="Garbage passes with probability 2**-MARGIN.")
+    ] = DEFAULT_MARGIN,
+    name: Annotated[str, typer.Option(help="What messages call the profile.")] = "custom",
+    seed: Annotated[int, typer.Option(help="The same seed gives the same profile.")] = 0,
+    effort: Annotated[float, typer.Option(help="Scales the search for fewer check bytes.")] = 1.0,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
+) -> None:
+    """Design a profile that corrects and detects the errors you name."""
+    if output.is_dir() or not output.parent.is_dir():
+        raise ValueError(f"--output {output}: name a file in a folder that exists")
+    with progress() as bar:
+        task = bar.add_task("designing", total=1)
+        profile = Profile.design(
+            frame_bytes,
+            correct=_union("--correct", correct),
+            detect=_union("--detect", detect),
+            margin=margin,
+            name=name,
+            seed=seed,
+            effort=effort,
+            progress=lambda step, done: bar.update(task, description=step, completed=done),
+        )
+    profile.save(output)
+    figures = _figures(profile, margin)
+    if as_json:
+        print(json.dumps(figures))
+    else:
+        out.print(_table(figures, output))
+
+
+def _union(flag: str, texts: _Sets) -> Distortions:
+    try:
+        return parse_set(",".join(texts)) if texts else Distortions()
+    except ValueError as error:
+        raise ValueError(f"{flag}: {error}") from None
+
+
+def _figures(profile: Profile, margin: float) -> dict[str, Any]:
+    code = profile.code
+    return {
+        "name": profile.name,
+        "fingerprint": f"{profile.fingerprint:08x}",
+        "corrects": str(code.correct),
+        "detects": str(code.detect),
+        "margin": code.margin,
+        "frame_bytes": profile.frame_bytes,
+        "payload_bytes": profile.payload_bytes,
+        "overhead": 1 - profile.payload_bytes / profile.frame_bytes,
+        "check_bits": code.check_bits,
+        "lower_bound": lower_bound(code.length, code.correct, code.detect, margin),
+    }
+
+
+def _table(figures: dict[str, Any], output: Path) -> Table:
+    check_bits, bound, margin = figures["check_bits"], figures["lower_bound"], figures["margin"]
+    spent = f"{HEADER_BYTES} header bytes and {check_bits // 8} check bytes"
+    rows = {
+        "Profile": f"{figures['name']}, fingerprint {figures['fingerprint']}",
+        "Corrects": figures["corrects"],
+        "Detects": f"{figures['detects']} for certain",
+        "Margin": f"{margin:.1f} bits: garbage passes with probability {2**-margin:.1e}",
+        "Frame": f"{figures['frame_bytes']} bytes, {figures['payload_bytes']} of them payload",
+        "Overhead": f"{figures['overhead']:.1%}: {spent}",
+        "Check bits": f"{check_bits}, {check_bits - bound} over the lower bound of {bound}",
+        "Written to": output,
+    }
+    table = Table.grid(padding=(0, 2))
+    table.add_column(style="bold")
+    table.add_column(overflow="fold")
+    for label, value in rows.items():
+        table.add_row(label, printable(value))
+    return table
