@@ -1,0 +1,138 @@
+"""A bridge: frames on one endpoint, the line, and plain bytes on the other.
+
+One link carries one local connection, so streams are never joined. A listener opens a link when
+a client arrives, and a dialler calls its server when a link opens; a connection through two
+bridges therefore begins and ends as a direct one would. The line outlives its links, and is
+opened again when it is lost. A pty or a device has no connections, and carries on from link to
+link. Standard input and output carry one link, whose failure is the bridge's.
+"""
+
+import asyncio
+from collections import Counter
+from collections.abc import Coroutine
+from contextlib import suppress
+from dataclasses import asdict
+from typing import Any, BinaryIO
+
+from framing._link import LinkError, PeerRestarted, Stats
+from framing._streams.driver import Driver
+from framing._streams.endpoints import STARTUP_SECONDS, Endpoint, Report
+from framing._streams.openers import open_over
+from framing._streams.options import LinkOptions
+from framing._streams.pair import Pair
+from framing._streams.session import CHUNK_BYTES, Session
+
+PAUSE_SECONDS = 0.5
+"""The rest after a failure that would otherwise repeat at full speed."""
+
+
+class Bridge:
+    """Both endpoints must have been entered. `report` gets a line of news at each change."""
+
+    def __init__(
+        self,
+        line: Endpoint,
+        local: Endpoint,
+        options: LinkOptions,
+        *,
+        capture: BinaryIO | None = None,
+        report: Report,
+    ) -> None:
+        self.status = "starting"
+        self.stats: Stats | None = None  # of the latest link
+        self._line, self._local = line, local
+        self._options, self._capture = options, capture
+        self._report = report
+        self._last_news = ""
+        self._earlier: Counter[str] = Counter()
+
+    def totals(self) -> Counter[str]:
+        """The counters of all links so far."""
+        latest = asdict(self.stats) if self.stats else {}
+        return self._earlier + Counter({k: v for k, v in latest.items() if isinstance(v, int)})
+
+    async def run(self) -> None:
+        """Run until cancelled, or until an endpoint with a single connection has ended."""
+        # A missing device is more likely a slip of the hand than a cable soon to be plugged in.
+        for endpoint in self._line, self._local:
+            if endpoint.endless or (self._local.once and not endpoint.passive):
+                await endpoint.reach(self._tell, STARTUP_SECONDS)
+        while True:
+            self.status = "waiting for the line"
+            await self._carry_one(await self._line.reach(self._tell))
+            if self._local.once or (self._line.once and not self._line.connected):
+                return
+
+    async def _carry_one(self, line: Pair) -> None:
+        if self._local.passive:
+            self.status = "waiting for a client"
+            if not await _ignoring(line, self._local.reach(self._tell)):
+                return
+        try:
+            await self._run_link(line)
+        except OSError as error:
+            await self._recover(line, error)
+
+    async def _run_link(self, line: Pair) -> None:
+        self.status = "waiting for the peer"
+        driver = Driver(self._options, self._capture)
+        self._earlier, self.stats = self.totals(), driver.link.stats
+        link = await open_over(line, driver, borrowed=True)
+        try:
+            local = await self._local.current()
+        except BaseException:
+            driver.abort()
+            await driver.released.wait()
+            raise
+        self.status = "connected"
+        self._tell("link open")
+        session = Session(link, local, self._local)
+        try:
+            await session.run()
+        except asyncio.CancelledError:
+            if session.cut_short and self._local.once:
+                raise LinkError("interrupted before everything was delivered") from None
+            raise
+        if self._local.once or not self._local.endless:
+            await self._local.disconnect()
+        self._tell("link closed")
+
+    async def _recover(self, line: Pair, error: OSError) -> None:
+        if self._local.once or (self._line.once and not self._line.connected):
+            raise error
+        if isinstance(error, LinkError):
+            self._tell(f"link failed: {error}")
+        else:
+            self._tell(f"link aborted: {self._local.name}: {error.strerror or error}")
+        if not (self._local.endless and self._local.connected):
+            await self._local.disconnect(broken=True)
+        if not isinstance(error, PeerRestarted):
+            await asyncio.sleep(PAUSE_SECONDS)
+        if self._local.endless:
+            await _ignoring(line, self._local.reach(self._tell))
+
+    def _tell(self, news: str) -> None:
+        if news != self._last_news:
+            self._last_news = news
+            self._report(news)
+
+
+async def _ignoring(line: Pair, work: Coroutine[Any, Any, object]) -> bool:
+    """Do `work` while dropping what the line brings. False if the line ended first."""
+
+    async def discard() -> None:
+        with suppress(OSError):
+            while await line[0].read(CHUNK_BYTES):
+                pass
+
+    working, discarding = asyncio.create_task(work), asyncio.create_task(discard())
+    try:
+        await asyncio.wait([working, discarding], return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        working.cancel()
+        discarding.cancel()
+        await asyncio.wait([working, discarding])
+    if working.cancelled():
+        return False
+    working.result()
+    return True

@@ -1,0 +1,239 @@
+"""The places that the commands exchange plain bytes with, and their names.
+
+An endpoint is entered once, which claims what it needs (a port number, a path). It then has one
+connection at a time: `connect` returns the one that is alive, or makes the next.
+"""
+
+import asyncio
+import math
+import os
+import socket
+import struct
+import sys
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from typing import Self
+from urllib.parse import urlsplit
+
+from framing._streams.pair import Pair
+from framing._streams.port import DEFAULT_BAUDRATE, Port
+from framing._streams.pty import Pty
+from framing._streams.server import LOOPBACK
+from framing._streams.stdio import StandardStreams
+
+FORMS = "a device, tcp://HOST:PORT, listen://[HOST]:PORT, pty:PATH or -"
+RETRY_SECONDS = 0.2
+
+STARTUP_SECONDS = 2.0
+"""How long to wait for an endpoint that a script may have started at the same moment."""
+
+Report = Callable[[str], None]
+
+
+class Endpoint(ABC):
+    endless = False
+    """Its bytes have no end of stream, and it cannot be told of one."""
+    passive = False
+    """Its connections are made by someone else."""
+    once = False
+    """It has only one connection, ever."""
+    resets = False
+    """It can tell its peer that a stream broke off."""
+    baudrate: int | None = None
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self._claims = ExitStack()
+        self._pair: Pair | None = None
+
+    async def __aenter__(self) -> Self:
+        try:
+            self._claim()
+        except OSError as error:
+            self._claims.close()
+            raise self.blame(error) from error
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        with self._claims:
+            await self.disconnect(broken=True)
+
+    @property
+    def connected(self) -> bool:
+        if self._pair is None:
+            return False
+        reader, writer = self._pair
+        return not (reader.at_eof() or reader.exception() or writer.is_closing())
+
+    async def connect(self) -> Pair:
+        if not self.connected and not self.once:
+            await self.disconnect(broken=True)
+        return await self.current()
+
+    async def current(self) -> Pair:
+        """The connection that was made last, even if its peer has finished sending."""
+        if self._pair is None:
+            try:
+                self._pair = await self._open()
+            except OSError as error:
+                raise self.blame(error) from error
+        return self._pair
+
+    async def reach(self, report: Report, patience: float = math.inf) -> Pair:
+        """`connect`, trying again for `patience` seconds."""
+        clock = asyncio.get_running_loop().time
+        give_up_at, reported = clock() + patience, patience < math.inf
+        while True:
+            try:
+                return await self.connect()
+            except OSError as error:
+                if clock() >= give_up_at:
+                    raise
+                if not reported:
+                    report(f"waiting for {self.name}: {error.strerror}")
+                    reported = True
+            await asyncio.sleep(RETRY_SECONDS)
+
+    async def disconnect(self, *, broken: bool = False) -> None:
+        """End the connection: after its last byte, or at once and as a failure if `broken`."""
+        if self._pair is None:
+            return
+        _, writer = self._pair
+        if not broken:
+            writer.close()
+        elif not writer.is_closing() or writer.transport.get_write_buffer_size():
+            self._abort(writer)
+        # Shielded, because a cancelled `wait_closed` would cancel every later one too.
+        await asyncio.shield(_closed(writer))
+        self._pair = None
+
+    def blame(self, error: OSError) -> OSError:
+        """`error` in the system's own words, naming this endpoint."""
+        known = error.errno is not None and error.errno > 0
+        cause = os.strerror(error.errno or 0) if known else error.strerror or str(error)
+        return OSError(error.errno, cause, self.name)
+
+    def _claim(self) -> None:  # noqa: B027 (most endpoints claim nothing)
+        pass
+
+    def _abort(self, writer: asyncio.StreamWriter) -> None:
+        writer.transport.abort()
+
+    @abstractmethod
+    async def _open(self) -> Pair: ...
+
+
+async def _closed(writer: asyncio.StreamWriter) -> None:
+    with suppress(OSError):  # whoever was reading or writing has met the error already
+        await writer.wait_closed()
+
+
+class Device(Endpoint):
+    endless = True
+
+    def __init__(self, name: str, baudrate: int) -> None:
+        super().__init__(name)
+        self.baudrate = baudrate
+        self._port = Port(name, baudrate)
+
+    async def _open(self) -> Pair:
+        return await self._port.open()
+
+
+class Dialler(Endpoint):
+    resets = True
+
+    def __init__(self, name: str, host: str, port: int) -> None:
+        super().__init__(name)
+        self.host, self.port = host, port
+
+    async def _open(self) -> Pair:
+        return await asyncio.open_connection(self.host, self.port)
+
+    def _abort(self, writer: asyncio.StreamWriter) -> None:
+        # With no time to linger TCP sends a reset, where even `abort` would send a clean end.
+        no_linger = struct.pack("HH" if sys.platform == "win32" else "ii", 1, 0)
+        with suppress(OSError):
+            tcp = writer.get_extra_info("socket")
+            tcp.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, no_linger)
+        writer.transport.abort()
+
+
+class Listener(Dialler):
+    """Clients are accepted one at a time. The others wait in the system's queue."""
+
+    passive = True
+
+    def _claim(self) -> None:
+        found = socket.getaddrinfo(self.host, self.port, type=socket.SOCK_STREAM)
+        family = min(entry[0] for entry in found)  # IPv4 where the name has both
+        self._socket = socket.create_server((self.host, self.port), family=family)
+        self._claims.enter_context(self._socket).setblocking(False)
+        self.port = self._socket.getsockname()[1]
+        self.name = f"listen://{f'[{self.host}]' if ':' in self.host else self.host}:{self.port}"
+
+    async def _open(self) -> Pair:
+        client, _ = await asyncio.get_running_loop().sock_accept(self._socket)
+        client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        return await asyncio.open_connection(sock=client)
+
+
+class PseudoTerminal(Endpoint):
+    endless = True
+
+    def _claim(self) -> None:
+        self._pty = self._claims.enter_context(Pty(self.name.removeprefix("pty:")))
+
+    async def _open(self) -> Pair:
+        return await self._pty.open()
+
+
+class Console(Endpoint):
+    once = True
+
+    def _claim(self) -> None:
+        self.endless = os.isatty(0)  # nobody types Ctrl-D just to let a download end
+        self._streams = StandardStreams()
+
+    async def _open(self) -> Pair:
+        return await self._streams.open()
+
+    async def disconnect(self, *, broken: bool = False) -> None:
+        await super().disconnect(broken=broken)
+        await self._streams.flush(broken=broken)
+
+
+def parse_endpoint(text: str, *, baudrate: int | None = None) -> Endpoint:
+    """The endpoint that `text` names. `baudrate` is for a device."""
+    if text == "-":
+        return Console(text)
+    if text.startswith("pty:") and text != "pty:":
+        return PseudoTerminal(text)
+    if text.startswith("tcp://"):
+        return Dialler(text, *_address(text, default_host=None))
+    if text.startswith("listen://"):
+        return Listener(text, *_address(text, default_host=LOOPBACK))
+    if not text or "://" in text or text.startswith(("pty:", "tcp:", "listen:")):
+        raise ValueError(f"{text!r} is not an endpoint: give {FORMS}")
+    if os.path.isfile(text) or os.path.isdir(text):
+        raise ValueError(f"{text!r} is not a serial device: give {FORMS}")
+    return Device(text, DEFAULT_BAUDRATE if baudrate is None else baudrate)
+
+
+def _address(text: str, *, default_host: str | None) -> tuple[str, int]:
+    with suppress(ValueError):
+        url = urlsplit(text)
+        host, port = url.hostname or default_host, url.port
+        extras = url.path.strip("/") or url.query or url.fragment or url.username
+        if host and port is not None and (port or default_host) and not extras:
+            return host, port
+    form = "tcp://HOST:PORT" if default_host is None else "listen://[HOST]:PORT"
+    raise ValueError(f"{text!r} must have the form {form}, with a port up to 65535")
+
+
+def parse_two(first: str, second: str, *, baudrate: int | None) -> tuple[Endpoint, Endpoint]:
+    """Two endpoints that are to be joined."""
+    if first == second and not first.startswith(("tcp://", "listen://")):
+        raise ValueError(f"{first!r} cannot be both endpoints")
+    return parse_endpoint(first, baudrate=baudrate), parse_endpoint(second, baudrate=baudrate)

@@ -1,0 +1,156 @@
+"""Opening one link: check the options, open the line, shake hands, hand over.
+
+An opener that fails or is cancelled has released the line by the time it raises.
+"""
+
+import asyncio
+import os
+import socket
+from collections.abc import Awaitable, Callable
+from typing import TypeVar, Unpack
+
+from framing._link import LinkError, State
+from framing._streams.driver import Driver
+from framing._streams.options import Capture, LinkOptions, SerialOptions
+from framing._streams.pair import DEFAULT_LIMIT, Pair, StreamProtocol, check_limit
+from framing._streams.pair_line import PairLine
+from framing._streams.port import DEFAULT_BAUDRATE, Port
+from framing._streams.transport import LinkTransport
+
+P = TypeVar("P", bound=asyncio.BaseProtocol)
+
+
+async def open_connection(
+    host: str | None = None,
+    port: int | None = None,
+    *,
+    sock: socket.socket | None = None,
+    limit: int = DEFAULT_LIMIT,
+    capture: Capture = None,
+    **options: Unpack[LinkOptions],
+) -> Pair:
+    """Open a link over TCP (or over the connected `sock`), and return its reader and writer.
+
+    `options` are those of `Link`, `limit` is the reader's, and `capture` is a path or a binary
+    file that gets a pcap of the frames received. Returns once the peer has answered, and raises
+    `LinkError` if the handshake fails.
+    """
+    opened = create_connection(_streams(limit), host, port, sock=sock, capture=capture, **options)
+    return _pair(*await opened)
+
+
+async def open_serial(
+    port: str | os.PathLike[str],
+    baudrate: int = DEFAULT_BAUDRATE,
+    *,
+    limit: int = DEFAULT_LIMIT,
+    capture: Capture = None,
+    **options: Unpack[SerialOptions],
+) -> Pair:
+    """Open a link over a serial port, and return its reader and writer.
+
+    As `open_connection`, with the port's `byte_size`, `parity`, `stopbits`, `rtscts` and
+    `xonxoff`. Sending is paced by those, or by `line_baudrate` if a slower modem lies beyond.
+    """
+    opened = create_serial_connection(_streams(limit), port, baudrate, capture=capture, **options)
+    return _pair(*await opened)
+
+
+async def wrap(
+    reader: asyncio.StreamReader,
+    writer: asyncio.StreamWriter,
+    *,
+    limit: int = DEFAULT_LIMIT,
+    capture: Capture = None,
+    **options: Unpack[LinkOptions],
+) -> Pair:
+    """Open a link over an existing pair, and return a new reader and writer.
+
+    As `open_connection`. The link owns the old pair from now on, and closes it when it ends.
+    """
+    check_limit(limit)
+    return await open_over((reader, writer), Driver(options, capture), limit=limit)
+
+
+async def create_connection(
+    protocol_factory: Callable[[], P],
+    host: str | None = None,
+    port: int | None = None,
+    *,
+    sock: socket.socket | None = None,
+    capture: Capture = None,
+    **options: Unpack[LinkOptions],
+) -> tuple[asyncio.Transport, P]:
+    """`open_connection` for a protocol class, which is made once the handshake is done."""
+    driver = Driver(options, capture)
+
+    def connect() -> Awaitable[object]:
+        # asyncio itself checks that there is either an address or a socket.
+        return driver.loop.create_connection(lambda: driver, host, port, sock=sock)  # type: ignore[arg-type]
+
+    return await _establish(driver, connect, protocol_factory)
+
+
+async def create_serial_connection(
+    protocol_factory: Callable[[], P],
+    port: str | os.PathLike[str],
+    baudrate: int = DEFAULT_BAUDRATE,
+    *,
+    capture: Capture = None,
+    **options: Unpack[SerialOptions],
+) -> tuple[asyncio.Transport, P]:
+    """`open_serial` for a protocol class, which is made once the handshake is done."""
+    serial_port, link_options = Port.split(port, baudrate, options)
+    link_options["baudrate"] = serial_port.paced_baudrate
+    driver = Driver(link_options, capture)
+    return await _establish(driver, lambda: serial_port.connect(driver), protocol_factory)
+
+
+async def open_over(
+    line: Pair, driver: Driver, *, limit: int = DEFAULT_LIMIT, borrowed: bool = False
+) -> Pair:
+    """`wrap`, which can also leave a `borrowed` line open for the next link."""
+
+    async def connect() -> None:
+        PairLine(line, driver, borrowed=borrowed)
+
+    return _pair(*await _establish(driver, connect, _streams(limit)))
+
+
+async def _establish(
+    driver: Driver, connect: Callable[[], Awaitable[object]], protocol_factory: Callable[[], P]
+) -> tuple[asyncio.Transport, P]:
+    try:
+        if not callable(protocol_factory):
+            raise TypeError(f"protocol_factory must be callable, not {protocol_factory!r}")
+        await connect()
+        await _handshake(driver)
+        protocol = protocol_factory()
+    except BaseException:
+        driver.abort()
+        await driver.released.wait()
+        raise
+    transport = LinkTransport(driver, protocol)
+    transport.start()
+    return transport, protocol
+
+
+async def _handshake(driver: Driver) -> None:
+    changed = asyncio.Event()
+    driver.watch(changed.set)
+    while driver.link.state is State.CONNECTING:
+        await changed.wait()
+        changed.clear()
+    driver.unwatch(changed.set)
+    if driver.link.state is State.FAILED:
+        raise driver.error or LinkError("the link failed in its handshake")
+
+
+def _streams(limit: int) -> Callable[[], StreamProtocol]:
+    check_limit(limit)
+    return lambda: StreamProtocol(limit)
+
+
+def _pair(transport: asyncio.Transport, protocol: StreamProtocol) -> Pair:
+    assert isinstance(transport, LinkTransport)
+    return protocol.make_pair(transport)

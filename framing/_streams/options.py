@@ -1,0 +1,47 @@
+"""The keywords that the openers accept. `Link` and `port.Port` hold their defaults and checks."""
+
+import os
+from collections.abc import Iterable
+from typing import BinaryIO, Literal, TypedDict
+
+from framing._link import ResendPolicy
+from framing._wire.profile import Profile
+
+Capture = str | os.PathLike[str] | BinaryIO | None
+"""Where to record a pcap: a path, or an open file that stays the caller's to close."""
+
+
+class FrameOptions(TypedDict, total=False):
+    profile: str | os.PathLike[str] | Profile
+    escape: Iterable[int]
+    max_message_bytes: int
+    seed: int | None
+
+
+class ProtocolOptions(FrameOptions, total=False):
+    timeout: float | None
+    duplex: Literal["full", "half"]
+    turnaround: float
+    arq: str | ResendPolicy
+    window: int | None
+
+
+class LinkOptions(ProtocolOptions, total=False):
+    baudrate: float | None
+
+
+class PortOptions(TypedDict, total=False):
+    line_baudrate: float | None
+    byte_size: int
+    parity: str
+    stopbits: float
+    rtscts: bool
+    xonxoff: bool
+
+
+class SerialOptions(ProtocolOptions, PortOptions, total=False):
+    pass
+
+
+class OneWayOptions(FrameOptions, PortOptions, total=False):
+    pass

@@ -1,0 +1,167 @@
+"""The bridge's behaviour, in process. tests/cli runs the command itself."""
+
+import asyncio
+import os
+from contextlib import AsyncExitStack, asynccontextmanager
+
+import pytest
+
+import framing
+from framing._streams.bridge import Bridge
+from framing._streams.endpoints import parse_endpoint, parse_two
+from framing._streams.port import Port
+
+from .harness import (
+    abort,
+    address,
+    close,
+    echo,
+    exchange,
+    needs_ptys,
+    null_modem,
+    on_asyncio,
+    payload,
+    until,
+)
+
+pytestmark = needs_ptys
+FAST = 3_000_000
+
+
+@asynccontextmanager
+async def bridge(line, local, capture=None, **options):
+    """A running bridge's local endpoint, with the bridge's `news`."""
+    line, local = parse_two(str(line), local, baudrate=FAST)
+    async with line, local:
+        local.news = []
+        options = {"baudrate": FAST, **options}
+        running = Bridge(line, local, options, capture=capture, report=local.news.append).run()
+        task = asyncio.create_task(running)
+        try:
+            yield local
+            assert not task.done()
+        finally:
+            task.cancel()
+            await asyncio.wait([task])
+            assert task.cancelled()
+
+
+def call(listener):
+    return asyncio.open_connection(listener.host, listener.port)
+
+
+@asynccontextmanager
+async def tunnel(folder, handler, **options):
+    """A listener that leads to `handler` through two bridges and a noisy line."""
+    async with (
+        await asyncio.start_server(handler, "127.0.0.1", 0) as server,
+        null_modem(folder, bursts=0.001, slips=0.0002) as (left, right),
+        bridge(right, f"tcp://127.0.0.1:{address(server)[1]}"),
+        bridge(left, "listen://:0", **options) as listener,
+    ):
+        yield listener
+
+
+@on_asyncio
+async def test_each_client_gets_a_connection_of_its_own_in_turn(tmp_path):
+    async def visit(data):
+        return await exchange(await call(listener), data)
+
+    streams = [payload(3_000, seed) for seed in range(8)]
+    async with tunnel(tmp_path, echo) as listener:
+        assert await asyncio.gather(*map(visit, streams)) == streams
+
+
+@on_asyncio
+async def test_one_capture_file_spans_the_links(tmp_path):
+    with (tmp_path / "all.pcap").open("wb") as file:
+        async with tunnel(tmp_path, echo, capture=file) as listener:
+            for word in b"first", b"second":
+                await exchange(await call(listener), word * 10)
+    recorded = (tmp_path / "all.pcap").read_bytes()
+    assert recorded.count(bytes.fromhex("d4c3b2a1")) == 1
+    assert b"first" in recorded and b"second" in recorded
+
+
+@on_asyncio
+async def test_a_restart_resets_the_client_and_the_next_one_gets_the_new_stream(tmp_path):
+    async with null_modem(tmp_path) as (left, right), bridge(left, "listen://:0") as listener:
+        old_reader, old_writer = await call(listener)
+        _, crashing = await framing.open_serial(right, FAST)
+        crashing.write(b"old")
+        assert await old_reader.readexactly(3) == b"old"
+        crashing.transport.driver._line.abort()  # dies without a word
+        await abort(crashing)
+        restarted = asyncio.create_task(framing.open_serial(right, FAST))
+        with pytest.raises(ConnectionResetError):
+            await old_reader.read()
+        await abort(old_writer)
+        client = await call(listener)
+        both = exchange(client, b""), exchange(await restarted, b"new")
+        assert await asyncio.gather(*both) == [b"new", b""]
+        assert any("restart" in news for news in listener.news)
+
+
+@on_asyncio
+async def test_an_unplug_resets_the_client_and_the_bridge_finds_the_port_again(tmp_path):
+    async with AsyncExitStack() as cable:
+        left, right = await cable.enter_async_context(null_modem(tmp_path))
+        async with bridge(left, "listen://:0") as listener:
+            reader, writer = await call(listener)
+            _, far = await framing.open_serial(right, FAST)
+            await until(lambda: "link open" in listener.news)
+            await cable.aclose()
+            with pytest.raises(ConnectionResetError):
+                await reader.read()
+            await abort(writer, far)
+            await until(lambda: any("waiting for" in news for news in listener.news))
+            async with null_modem(tmp_path):
+                client = await call(listener)
+                both = exchange(client, b"a"), exchange(await framing.open_serial(right), b"b")
+                assert await asyncio.gather(*both) == [b"b", b"a"]
+
+
+@on_asyncio
+async def test_a_server_that_resets_or_refuses_is_a_reset_for_the_client(tmp_path):
+    async with (
+        null_modem(tmp_path) as (left, right),
+        AsyncExitStack() as serving,
+        bridge(left, "listen://:0") as listener,
+    ):
+        server = await serving.enter_async_context(parse_endpoint("listen://:0"))
+        async with bridge(right, f"tcp://127.0.0.1:{server.port}"):
+            first = await call(listener)
+            await server.connect()
+            await serving.aclose()
+            for reader, writer in first, await call(listener):
+                with pytest.raises(ConnectionResetError):
+                    await reader.read()
+                await abort(writer)
+
+
+@on_asyncio
+async def test_a_pty_answers_after_the_peers_end_and_serves_the_next_link(tmp_path):
+    async with null_modem(tmp_path) as (left, right), bridge(left, f"pty:{tmp_path}/program"):
+        reader, writer = await Port(f"{tmp_path}/program").open()
+        for question in b"one\x03\r\n", b"two\x11\x04\n":
+            asking = asyncio.create_task(exchange(await framing.open_serial(right), question))
+            writer.write((await reader.readline()).upper())
+            assert await asking == question.upper()
+        await close(writer)
+    assert not os.path.lexists(tmp_path / "program")
+
+
+@on_asyncio
+async def test_a_pty_path_in_use_is_refused_and_a_dead_one_replaced(tmp_path):
+    path = tmp_path / "port"
+    async with parse_endpoint(f"pty:{path}"):
+        device = os.readlink(path)
+        with pytest.raises(OSError, match="busy"):
+            await parse_endpoint(f"pty:{path}").__aenter__()
+    path.symlink_to(device)
+    async with parse_endpoint(f"pty:{path}"):
+        assert path.is_char_device()
+    path.write_text("the user's")
+    with pytest.raises(FileExistsError):
+        await parse_endpoint(f"pty:{path}").__aenter__()
+    assert path.read_text() == "the user's"
