@@ -15,6 +15,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from framing._cli._shared import out, say
+from framing._link import LinkError
 
 LINK_FAILED = 1
 USER_MISTAKE = 2
@@ -65,6 +66,5 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         build_app()(args=arguments, prog_name="framing")
     except (ValueError, OSError) as error:
         say(f"framing: {_cause(error)}")
-        failed = any(kind.__name__ == "LinkError" for kind in type(error).__mro__)
-        sys.exit(LINK_FAILED if failed else USER_MISTAKE)
+        sys.exit(LINK_FAILED if isinstance(error, LinkError) else USER_MISTAKE)
     sys.exit(0)

@@ -1,0 +1,113 @@
+"""``framing bridge``: an unchanged program talks through a bad line."""
+
+import re
+from contextlib import AsyncExitStack
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from framing._cli._shared import ProfileOption, say
+
+if TYPE_CHECKING:
+    from framing._streams.bridge import Bridge
+    from framing._streams.endpoints import Endpoint
+    from framing._streams.options import LinkOptions
+
+
+class Duplex(StrEnum):
+    full = "full"
+    half = "half"
+
+
+def command(
+    line: Annotated[str, typer.Argument(metavar="LINE", help="Where the frames go.")],
+    local: Annotated[str, typer.Argument(metavar="[LOCAL]", help="Where plain bytes go.")] = "-",
+    baud: Annotated[
+        int | None,
+        typer.Option(min=1, help="A device's speed (115200), or the rate of any other line."),
+    ] = None,
+    line_baud: Annotated[
+        int | None, typer.Option(min=1, help="The real rate of a modem slower than its port.")
+    ] = None,
+    profile: ProfileOption = "serial",
+    duplex: Annotated[Duplex, typer.Option(help="On a half line the ends take turns.")] = (
+        Duplex.full
+    ),
+    turnaround: Annotated[float, typer.Option(help="Seconds to wait before a turn.")] = 0.0,
+    escape: Annotated[
+        str, typer.Option(metavar="HEX", help="Bytes to keep off the line: 11,13 or 80-ff.")
+    ] = "",
+    timeout: Annotated[
+        float | None, typer.Option(help="Seconds of silence that fail a link (60); inf for never.")
+    ] = None,
+    capture: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Record the frames received, as a pcap.")
+    ] = None,
+) -> None:
+    """Carry a program's bytes across a bad line. Run one at each end.
+
+    An endpoint is a device, tcp://HOST:PORT, listen://HOST:PORT (loopback if HOST is left out),
+    pty:PATH, or - for standard input and output.
+    """
+    from framing._cli._running import run_until_stopped
+    from framing._link import Link
+    from framing._streams.endpoints import parse_two
+
+    endpoints = parse_two(line, local, baudrate=baud)
+    rates = [rate for rate in (baud, line_baud, endpoints[0].baudrate) if rate]
+    options: LinkOptions = {
+        "profile": profile,
+        "baudrate": min(rates, default=None),
+        "duplex": "half" if duplex is Duplex.half else "full",
+        "turnaround": turnaround,
+        "escape": _byte_values(escape),
+        "timeout": timeout,
+    }
+    options["profile"] = Link(**options).profile  # refuses wrong options before anything opens
+    run_until_stopped(_run(*endpoints, options, capture))
+
+
+async def _run(
+    line: "Endpoint", local: "Endpoint", options: "LinkOptions", capture: Path | None
+) -> None:
+    from framing._cli._running import live_status
+    from framing._streams.bridge import Bridge
+
+    async with line, local, AsyncExitStack() as files:
+        file = files.enter_context(capture.open("wb", buffering=0)) if capture else None
+        bridge = Bridge(line, local, options, capture=file, report=say)
+        say(f"frames on {line.name}, plain bytes on {local.name}")
+        with live_status(
+            lambda: f"{bridge.status}\n{_counters(bridge)}", stdout_in_use=line.once or local.once
+        ):
+            try:
+                await bridge.run()
+            finally:
+                if bridge.totals()["frames_clean"] or bridge.totals()["frames_corrected"]:
+                    say(_counters(bridge).replace("\n", "; "))
+
+
+def _counters(bridge: "Bridge") -> str:
+    totals = bridge.totals()
+    round_trip = bridge.stats and bridge.stats.round_trip
+    return (
+        f"bytes: {totals['bytes_acknowledged']:,} sent, {totals['bytes_delivered']:,} received"
+        + (f"; round trip {round_trip * 1000:.1f} ms" if round_trip else "")
+        + f"\nframes: {totals['frames_clean']:,} clean, {totals['frames_corrected']:,} corrected,"
+        f" {totals['frames_rejected']:,} rejected, {totals['frames_resent']:,} resent"
+    )
+
+
+def _byte_values(text: str) -> bytes:
+    values: set[int] = set()
+    for item in text.split(",") if text else ():
+        found = re.fullmatch(
+            r"(?:0x)?([0-9a-f]{1,2})(?:-(?:0x)?([0-9a-f]{1,2}))?", item.strip().lower()
+        )
+        span = found and range(int(found[1], 16), int(found[2] or found[1], 16) + 1)
+        if not span:
+            raise ValueError(f"--escape takes hex bytes and ranges, as 11,13,80-ff; not {item!r}")
+        values.update(span)
+    return bytes(sorted(values))
