@@ -24,7 +24,7 @@ from framing._link.round_trip import RoundTrip
 from framing._link.sender import Departure, Sender
 from framing._link.settings import Settings
 from framing._link.stats import Stats
-from framing._link.turns import LONGEST_TURN, Turns
+from framing._link.turns import Turns
 from framing._wire.frames import FrameCodec, Run
 from framing._wire.hello import Hello
 from framing._wire.layouts import KIND, POLL, SEQUENCE_MASK, STATUS, TURN
@@ -82,7 +82,7 @@ class Exchange:
         if run.flags & KIND == STATUS:
             self._status_arrived(run, now)
         else:
-            self._note_arrival(sender.acknowledge(window_start, 0), None, now)
+            self._note_arrival(sender.acknowledge(window_start, 0), None, None, now)
             if self._receiver.accept(run):
                 self.acknowledger.data_arrived(now, run.flags, run.frames)
             else:
@@ -107,31 +107,43 @@ class Exchange:
         if run.flags & POLL:
             self.acknowledger.request_status(now)
         latest, echoed = sender.acknowledge(received, status.held), self.prober.echoed(status.echo)
-        self._note_arrival(latest, echoed, now, status.heard)
+        self._note_arrival(latest, echoed, status, now)
         if sender.base != sender.next:
             suspect_before = self._suspect_before(now) if status.damage else None
             sender.find_losses(bitmap_bits(len(run.payload)), suspect_before)
 
     def _note_arrival(
-        self, data: Departure | None, status: Departure | None, now: float, heard: int | None = None
+        self, data: Departure | None, echoed: Departure | None, status: Status | None, now: float
     ) -> None:
         """Learns that these transmissions, the latest of each kind, have reached the peer."""
         if data is not None:
             self.progress_at = now
             self.prober.wait_from(now)
-        latest = status if data is None or (status and status.place > data.place) else data
+        latest = echoed if data is None or (echoed and echoed.place > data.place) else data
         if latest is None or latest.place <= self.sender.horizon:
             return
         self.sender.advance_horizon(latest.place)
-        sample = None if latest.time is None else now - latest.time
-        if sample is not None:
+        sample = None
+        if latest.time is not None and self._prompted(latest.place, status):
+            sample = now - latest.time
             self._round_trip.add(sample)
             self._stats.round_trip = self._round_trip.smoothed
-        if heard is not None:
-            self._governor.heard(heard, latest.place)
+        if status is not None:
+            self._governor.heard(status.heard, latest.place)
         self._governor.advance(now, latest.place, self._place, sample)
 
-    def _suspect_before(self, now: float) -> float:
+    def _prompted(self, place: int, status: Status | None) -> bool:
+        """Whether the frame at `place` is what the peer was answering.
+
+        Timing an answer to something later would feed each timeout back into the next.
+        """
+        if status is not None and status.damage:
+            return False
+        return self.turns is None or place in self.turns.handed_over
+
+    def _suspect_before(self, now: float) -> float | None:
+        if self._frames_ready() and self._settings.policy.keeps_out_of_order:
+            return None  # The frames that follow will prove the loss, so there is no need to guess.
         least = self._round_trip.least or 0.0
         return now - least + _SUSPICION * (self._settings.frame_time or least)
 
@@ -202,17 +214,16 @@ class Exchange:
         if sender.base == sender.next:
             self.progress_at = now
         if sender.has_resends:
+            frames = 1
             number, flags, payload = sender.take_resend()
-            frames, record = 1, None
-        else:
-            most = governor.pacer.allowance(now, self._line.pacer.allowance(now, ready))
-            number, (flags, payload, frames) = sender.next, self._outbox.take(most)
-            record = flags
-        more = self._frames_ready(frames, frames if record is not None else 0) > 0
-        left = self._send_run(flags if more else flags | POLL, number, payload, frames, more, now)
-        if record is None:
+            more = self._frames_ready(leaving=1) > 0
+            left = self._send_run(flags, number, payload, 1, more, now)
             sender.resent(number, self._place, left)
         else:
+            most = governor.pacer.allowance(now, self._line.pacer.allowance(now, ready))
+            flags, payload, frames = self._outbox.take(most)
+            more = frames < ready and self._outbox.has_frames
+            left = self._send_run(flags, sender.next, payload, frames, more, now)
             sender.sent(flags, payload, frames, self._place, left)
         if self._outbox.has_frames:
             governor.held_back()
@@ -225,6 +236,8 @@ class Exchange:
         self, flags: int, sequence: int, payload: bytes, frames: int, more: bool, now: float
     ) -> float:
         """Returns when the run will have left. `more` says that another could follow it at once."""
+        if not more and flags & KIND != STATUS:
+            flags |= POLL
         turns = self.turns
         if turns is not None:
             turns.spend(frames)
@@ -233,30 +246,26 @@ class Exchange:
         ack = self._receiver.window_start
         wire = self._codec.seal(self._offset, flags, sequence, ack, payload)
         left = self._line.send(wire, now)
-        self._governor.pacer.spend(len(wire), now)
+        self._governor.spend(len(wire), self.sender.in_flight, now)
         self._place += len(wire)
         self._stats.frames_sent += frames
         if turns is not None and flags & TURN:
             turns.give_up(left)
+            turns.handed_over.append(self._place)
         return left
 
-    def _frames_ready(self, leaving: int = 0, new: int = 0) -> int:
-        """The most data frames that may go now, after `leaving` more of which `new` are new."""
-        sender = self.sender
-        if sender.has_resends:
-            wanted = LONGEST_TURN
-        elif self._outbox.has_frames:
-            wanted = sender.room - new
-        else:
+    def _frames_ready(self, leaving: int = 0) -> int:
+        """The most data frames that may go now, after `leaving` that are not yet recorded."""
+        sender, turns = self.sender, self.turns
+        if not sender.has_resends and not self._outbox.has_frames:
             return 0
         allowed = self._governor.flight_limit - sender.in_flight
-        if self.turns is not None:
-            allowed = (
-                self.turns.frames_left
-                if self._settings.frame_time
-                else min(allowed, self.turns.frames_left)
-            )
-        return max(min(wanted, allowed - leaving), 0)
+        if turns is not None:
+            # A turn cut short wastes a round trip, so at a known rate it is the only limit.
+            known_rate = self._settings.frame_time > 0
+            allowed = turns.frames_left if known_rate else min(allowed, turns.frames_left)
+        allowed -= leaving
+        return max(allowed if sender.has_resends else min(allowed, sender.room), 0)
 
     def _is_waiting(self) -> bool:
         return self.sender.base != self.sender.next or self._outbox.has_frames

@@ -19,6 +19,7 @@ from framing._link.settings import Settings
 from framing._wire.status import HEARD_MASK
 
 _FIRST_FLIGHT: Final = 4
+_FIRST_FLIGHT_KNOWN_RATE: Final = 16
 _SPARE_FLIGHT: Final = 8  # frames that go unanswered under noise without stopping the sender
 _QUEUE_SECONDS: Final = 0.2  # tolerated in a buffer that drops nothing
 _ROUND_FRAMES: Final = 6
@@ -28,6 +29,7 @@ _SLIP_BYTES: Final = 4
 _FLOOD_SHARE: Final = 0.6
 
 _BACK_OFF: Final = 0.92
+_BRAKE: Final = 1.5
 _SEARCH_GAIN: Final = 1.25
 _CREEP: Final = 0.005
 _SLOWEST_CREEP: Final = 0.001
@@ -52,7 +54,7 @@ class Governor:
         self._ceiling = self._frame_bytes / self._frame_time if self._frame_time else math.inf
         self._round_trip = round_trip
         self.pacer = Pacer(math.inf, self._frame_bytes, lead_frames=0)
-        self.flight_limit = self._flight_for(self._ceiling) if self._frame_time else _FIRST_FLIGHT
+        self.flight_limit = _FIRST_FLIGHT_KNOWN_RATE if self._frame_time else _FIRST_FLIGHT
         """The most data frames to have on the line."""
 
         self._round = _Round(now, 0, 0)
@@ -61,6 +63,14 @@ class Governor:
         self._carried = 0.0  # the rate that the line has carried with no overflow
         self._overflowed_at = 0.0
         self._creep = _CREEP
+
+    def spend(self, size: int, in_flight: int, now: float) -> None:
+        """Paces `size` bytes, with a brake on while answers are overdue.
+
+        A buffer that is full cuts every frame, so no answer comes until it has drained a little.
+        """
+        on_the_way = self.pacer.rate * (self._round_trip.least or math.inf) / self._frame_bytes
+        self.pacer.spend(size * _BRAKE if in_flight > on_the_way + _ROUND_FRAMES else size, now)
 
     def held_back(self) -> None:
         """Notes that the sender had more to send, so this round does measure the line."""
@@ -96,7 +106,7 @@ class Governor:
         expected = (
             self.pacer.rate if paced else self._ceiling if self._frame_time else self._carried
         )
-        self.flight_limit = self._flight_for(expected)
+        self.flight_limit = min(self._flight_for(expected), 2 * self.flight_limit)
         self._round = _Round(now, horizon, sent)
 
     def _is_overflow(self, this: _Round, offered: int, rate: float) -> bool:

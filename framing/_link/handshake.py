@@ -64,14 +64,13 @@ class Handshake:
         """When `next_hello` has something to send."""
         if self._owed:
             return self._owed_at
-        if not self.connecting:
-            return self._challenge_at
+        due = self._seek_at if self.connecting else self._challenge_at
         if not self._settings.half_duplex:
-            return self._seek_at
-        frame_time = self._settings.frame_time
-        quiet_at = self._sound_at + frame_time + self._settings.turnaround
-        latest = self._seek_at + self._longest_interval + _LONGEST_DEFERRAL_FRAMES * frame_time
-        return max(self._seek_at, min(quiet_at, latest))
+            return due
+        # Wait for a quiet line, but not for ever: it may carry noise whenever it is idle.
+        gap = self._settings.frame_time or _FIRST_INTERVAL / 2
+        latest = due + self._longest_interval + _LONGEST_DEFERRAL_FRAMES * gap
+        return max(due, min(self._sound_at + gap + self._settings.turnaround, latest))
 
     @property
     def peer_matches(self) -> bool:
@@ -88,9 +87,9 @@ class Handshake:
         return self.own._replace(stage=CHALLENGE, identity=self._challenge, echo=self._challenged)
 
     def sound(self, data: bytes, now: float) -> None:
-        """Notes bytes that arrived while connecting."""
         self._sound_at = now
-        self.listener.hear(data)
+        if self.connecting:
+            self.listener.hear(data)
 
     def frame_arrived(self) -> None:
         self.connecting, self._confirmed = False, True

@@ -209,8 +209,7 @@ class Link:
             return
         self.stats.bytes_received += len(data)
         data = self._escaper.unescape(data)
-        if self._handshake.connecting:
-            self._handshake.sound(data, now)
+        self._handshake.sound(data, now)
         for item in self._scanner.feed(data):
             if isinstance(item, Run):
                 self._frames_arrived(item, now)
@@ -385,5 +384,6 @@ class Link:
             return LinkTimeout(f"the link timed out after {seconds}: {explain_silence(garbage)}")
         return LinkTimeout(
             f"the peer is heard, but no data has reached it for {seconds}: the line seems to be "
-            "cut in that direction, or to eat or alter certain bytes (framing probe finds which)"
+            "cut in that direction, too noisy for this profile, or to eat or alter certain bytes "
+            "(framing probe tells which)"
         )

@@ -33,6 +33,6 @@ class Pacer:
         waiting = max(self.free_at - now, 0.0)
         return min(max(int((2 * self._lead - waiting) / self._frame_time), 1), most)
 
-    def spend(self, size: int, now: float) -> None:
+    def spend(self, size: float, now: float) -> None:
         self.free_at = max(self.free_at, now) + size / self.rate
         self.ready_at = self.free_at - self._lead

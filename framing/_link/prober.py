@@ -14,6 +14,7 @@ from framing._wire.status import STAMP_MASK
 _KEEPALIVES_PER_TIMEOUT: Final = 6
 _KEEPALIVE: Final = 10.0  # with no timeout, the peer's own timeout is unknown
 _SLOWEST_POLL: Final = 1.0  # so that a line that heals is noticed
+_POLLS_BEFORE_BACK_OFF: Final = 12  # a few lost polls mean noise, and waiting does not cure that
 _REMEMBERED_STATUSES: Final = 64
 
 
@@ -31,12 +32,15 @@ class Prober:
 
     @property
     def patience(self) -> float:
-        """How long to wait for an answer. It doubles with each poll that brings no news."""
+        """How long to wait for an answer. It grows while polls bring no news."""
         patience = self._round_trip.patience
-        # Until it is measured, the round trip may be many times the guess.
-        longest = self._keepalive if self._round_trip.least is None else _SLOWEST_POLL
-        backed_off = min(patience * 2.0 ** min(self.polls, 16), max(patience, longest))
-        return min(backed_off, self._keepalive)
+        if self._round_trip.is_bounded:
+            doublings, longest = self.polls - _POLLS_BEFORE_BACK_OFF, _SLOWEST_POLL
+        else:
+            doublings, longest = self.polls, self._keepalive
+        if doublings > 0 and patience < longest:
+            patience = min(patience * 2.0 ** min(doublings, 16), longest)
+        return min(patience, self._keepalive)
 
     def due_at(self, waiting: bool) -> float:
         """When to poll. `waiting` says that this end cannot go on without an answer."""

@@ -7,6 +7,7 @@ ever does that, a lost turn cannot lead to both speaking again and again.
 """
 
 import math
+from collections import deque
 from typing import Final
 
 from framing._link.round_trip import RoundTrip
@@ -14,7 +15,7 @@ from framing._link.settings import Settings
 
 # A turn is long beside the cost of turning round, and short enough that the other end is heard.
 _SHORTEST_TURN: Final = 16
-LONGEST_TURN: Final = 128
+_LONGEST_TURN: Final = 128
 _ROUND_TRIPS_PER_TURN: Final = 8
 _TURNS_PER_TIMEOUT: Final = 6
 _SLOWEST_OFFER: Final = 0.25
@@ -27,6 +28,8 @@ class Turns:
         """What remains of this end's turn: 0 while it is the peer's."""
         self.begun = False
         """Whether this end has spoken in its turn, and so must hand it over."""
+        self.handed_over: deque[int] = deque(maxlen=16)
+        """The places of the last few frames that ended a turn."""
         self._settings = settings
         self._round_trip = round_trip
         self._changed_at = self._sound_at = self._data_at = now
@@ -51,7 +54,7 @@ class Turns:
         if not self.leader:
             return math.inf
         # Noise that never stops must not pass for a peer that is still speaking.
-        longest = LONGEST_TURN * self._settings.frame_time or self._settings.timeout
+        longest = _LONGEST_TURN * self._settings.frame_time or self._settings.timeout
         longest = min(longest, self._settings.timeout / _TURNS_PER_TIMEOUT)
         return min(max(self._sound_at, self._changed_at), self._changed_at + longest) + patience
 
@@ -68,7 +71,7 @@ class Turns:
             frames = max(frames, _ROUND_TRIPS_PER_TURN * (self._round_trip.least or 0) / frame_time)
             frames = min(frames, self._settings.timeout / _TURNS_PER_TIMEOUT / frame_time)
         # A status and a data frame always fit, or reports of loss could crowd out the data.
-        self.frames_left = int(min(max(frames, 2), LONGEST_TURN))
+        self.frames_left = int(min(max(frames, 2), _LONGEST_TURN))
         self._changed_at = now
         self.begun = False
 
