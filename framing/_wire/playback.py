@@ -1,0 +1,87 @@
+"""Reads back what was recorded of a line: a capture if it begins like one, and else a raw log."""
+
+from collections.abc import Iterable, Iterator
+from functools import lru_cache, partial
+from itertools import chain
+from typing import Any, BinaryIO, Final
+
+from framing._wire import pcap
+from framing._wire.capture import CAPTURE_MAGIC, CAPTURE_VERSION, LINK_TYPE, RECORD_HEADER
+from framing._wire.profile import Profile
+from framing._wire.raw_log import read_raw_log
+from framing._wire.records import Record, Source, describe
+from framing._wire.scanner import Verdict
+
+Entry = tuple[Record, dict[str, Any]]
+"""A record and its fields."""
+
+_CHUNK_BYTES: Final = 1 << 15
+_HEADER_BYTES: Final[int] = RECORD_HEADER.sizeof()
+# The forms of compression that Wireshark offers when it saves.
+_COMPRESSORS: Final = {
+    b"\x1f\x8b\x08": "gzip",
+    b"\x28\xb5\x2f\xfd": "zstd",
+    b"\x04\x22M\x18": "lz4",
+}
+
+
+def play(file: BinaryIO, profile: Profile | None = None) -> Iterator[Entry]:
+    """Everything in `file`, in flat memory. Only a raw log has a use for `profile`.
+
+    After all that could be read, it raises EOFError if a capture was cut short, and ValueError if
+    there is more that could not.
+    """
+    magic = file.read(pcap.MAGIC_BYTES)
+    if not magic:
+        raise ValueError("the file is empty")
+    for signature, tool in _COMPRESSORS.items():
+        if magic.startswith(signature):
+            raise ValueError(f"the file is compressed: use {tool} -dc FILE | framing dump -")
+    if pcap.is_container(magic):
+        return _read_capture(pcap.read_packets(magic, file))
+    chunks = chain([magic], iter(partial(file.read, _CHUNK_BYTES), b""))
+    return ((record, describe(record)) for record in read_raw_log(chunks, profile))
+
+
+def _read_capture(packets: Iterable[pcap.Packet]) -> Iterator[Entry]:
+    number = foreign = unreadable = 0
+    first_problem = ""
+    for number, packet in enumerate(packets, 1):
+        if packet.link_type != LINK_TYPE or not packet.data.startswith(CAPTURE_MAGIC):
+            foreign += 1  # a merged capture may hold other protocols
+            continue
+        try:
+            record = _parse_packet(packet)
+            fields = describe(record)
+        except ValueError as error:
+            unreadable += 1
+            first_problem = first_problem or f"packet {number:,}: {error}"
+        else:
+            yield record, fields
+    if unreadable:
+        raise ValueError(f"{unreadable:,} of {number:,} packets cannot be read; {first_problem}")
+    if foreign and foreign == number:
+        raise ValueError("this is a capture of some other protocol")
+
+
+def _parse_packet(packet: pcap.Packet) -> Record:
+    if not packet.whole or len(packet.data) <= _HEADER_BYTES:
+        raise ValueError("it was cut short")
+    verdict, source = _parse_header(packet.data[:_HEADER_BYTES])
+    received, repaired = packet.data[_HEADER_BYTES:], None
+    if verdict is Verdict.CORRECTED:
+        if len(received) != 2 * source.frame_bytes:
+            raise ValueError("its frame has the wrong size")
+        received, repaired = received[: source.frame_bytes], received[source.frame_bytes :]
+    return Record(verdict, received, repaired, len(received), source, time=packet.time)
+
+
+@lru_cache(maxsize=64)  # a link has one header for each verdict
+def _parse_header(header: bytes) -> tuple[Verdict, Source]:
+    if (version := header[len(CAPTURE_MAGIC)]) != CAPTURE_VERSION:
+        raise ValueError(
+            f"it has capture format {version}, and this version reads only {CAPTURE_VERSION}"
+        )
+    fields = RECORD_HEADER.parse(header)
+    source = Source(fields.link, fields.fingerprint, fields.frame_bytes, fields.check_bytes)
+    return Verdict(int(fields.verdict)), source
