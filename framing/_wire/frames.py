@@ -2,6 +2,8 @@
 
 A run is consecutive frames that differ only in their sequence numbers and payloads: all but the
 last are FULL with no flag set. The engine deals in runs, so its cost is per call and not per frame.
+
+Each method hands its work to the C extension if it can. What follows that is the reference.
 """
 
 import re
@@ -42,9 +44,15 @@ class FrameCodec:
         self._frame_bytes = profile.frame_bytes
         self._payload_bytes = profile.payload_bytes
         self._check_bytes = profile.check_bytes
+        twin = self._kernel.twin
+        self._coder = twin.coder if twin else None
+        # Only a coder that has all of the locators can say that a frame is beyond repair.
+        self._corrector = twin.coder if twin and not twin.left_out else None
 
     def seal(self, offset: int, flags: int, sequence: int, ack: int, payload: bytes) -> bytes:
         """The run that carries `payload`, its last frame padded if `flags` says it is short."""
+        if self._coder:
+            return self._coder.seal(offset, flags, sequence, ack, payload)
         size = self._payload_bytes
         if _is_padded(flags):
             payload += PADDING_MARK.ljust(size - len(payload) % size, b"\0")
@@ -58,6 +66,9 @@ class FrameCodec:
 
     def open(self, offset: int, buffer: bytes, start: int) -> Run | None:
         """The longest run of undamaged frames at `start`."""
+        if self._coder:
+            fields = self._coder.open(offset, buffer, start)
+            return Run._make(fields) if fields else None
         first = last = self._open_one(offset, buffer, start)
         if first is None or last is None:
             return None
@@ -74,15 +85,29 @@ class FrameCodec:
 
     def repair(self, offset: int, buffer: bytes, start: int) -> bytes | None:
         """The frame at `start` as it was sent, if the code corrects its damage."""
+        if self._corrector:
+            return self._corrector.repair(offset, buffer, start)
         word = buffer[start : start + self._frame_bytes]
+        if len(word) < self._frame_bytes:
+            return None
         syndrome = self._kernel.hash(word) ^ offset
         pattern = self._kernel.locate(syndrome) if syndrome else None
         if pattern is None:
             return None
         return (int.from_bytes(word, "little") ^ pattern).to_bytes(len(word), "little")
 
-    def find(self, buffer: bytes, start: int, end: int) -> int:
-        """The first place in `range(start, end)` where a frame or a hello could begin, or `end`."""
+    def find(
+        self, buffer: bytes, start: int, end: int, offsets: tuple[int, int] | None = None
+    ) -> int:
+        """The first place in `range(start, end)` where a frame or a hello could begin, or `end`.
+
+        It may pass over a place that a try would reject: one that holds no hello and, given the
+        `offsets` of the peer and of echoes, neither a frame of the peer's nor a clean echo.
+        """
+        if self._corrector and offsets:
+            return self._corrector.find(buffer, start, end, offsets)
+        if self._coder:
+            return self._coder.find(buffer, start, end)
         match = _START.search(buffer, start, end + 1)
         return match.start() if match else end
 

@@ -3,6 +3,8 @@
 The rest of the package numbers bits by position. Here they are numbered as they lie in memory: a
 hash is the check bytes, and a pattern the word's bytes, each read as a little-endian int. For a
 code that sends the low bit first the two numberings are the same.
+
+Each method hands its work to the C extension if it can. What follows that is the reference.
 """
 
 from array import array
@@ -12,8 +14,10 @@ from operator import getitem, xor
 
 from bitarray import bitarray
 
+from framing._native import PYTHON, chosen_path
 from framing.codes._gf2 import reflect, span
 from framing.codes._locators import LinearHash, Locator
+from framing.codes._twin import Twin, make_twin
 
 CLEAN, CORRECTED, REJECTED = range(3)
 
@@ -32,8 +36,15 @@ class Kernel:
     """
 
     def __init__(
-        self, code: LinearHash, locators: Sequence[Locator], bit_order: str, constant: int
+        self,
+        code: LinearHash,
+        locators: Sequence[Locator],
+        bit_order: str,
+        constant: int,
+        *,
+        path: str | None = None,
     ) -> None:
+        self.path = path or chosen_path()
         self.code = code
         self.locators = locators
         self.mirrored = bit_order == "big"
@@ -58,6 +69,15 @@ class Kernel:
         return [self.renumber(padded[index ^ 7]) for index in range(len(padded))]
 
     @cached_property
+    def twin(self) -> Twin | None:
+        """This kernel in C, if the path allows it and the data is whole bytes."""
+        data_bits, check_bits = self.code.length - self.code.check_bits, self.code.check_bits
+        if self.path == PYTHON or data_bits % 8:
+            return None
+        columns = self.columns[:data_bits]
+        return make_twin(self.path, columns, check_bits, self.mirrored, self.locators)
+
+    @cached_property
     def tables(self) -> list[Sequence[int]]:
         """For each byte of the word, the hash of each of its values."""
         tables = (span(self.columns[bit : bit + 8]) for bit in range(0, len(self.columns), 8))
@@ -65,17 +85,24 @@ class Kernel:
 
     def hash(self, word: bytes) -> int:
         """The linear hash. A short word counts as padded with zeros at its end."""
+        if twin := self.twin:
+            return twin.coder.hash(word.ljust(self.frame_bytes, b"\0"))
         return reduce(xor, map(getitem, self.tables, word), 0)
 
     def locate(self, syndrome: int) -> int | None:
         """The correctable pattern that has this nonzero hash, if there is one."""
+        twin = self.twin
+        if twin and (found := twin.coder.locate(syndrome)):
+            return int.from_bytes(found, "little")
         syndrome = self.renumber(syndrome)
-        for locator in self.locators:
+        for locator in twin.left_out if twin else self.locators:
             if pattern := locator.locate(syndrome):
                 return self.renumber(pattern)
         return None
 
     def encode(self, data: bytes) -> bytes:
+        if twin := self.twin:
+            return twin.coder.encode(self.constant, data)
         return data + (self.hash(data) ^ self.constant).to_bytes(self.check_bytes, "little")
 
     def decode(self, word: bytes) -> tuple[bytes, int] | None:
@@ -83,6 +110,8 @@ class Kernel:
         return self._repair(word, self.hash(word) ^ self.constant)
 
     def encode_many(self, buffer: bytes) -> bytes:
+        if twin := self.twin:
+            return twin.coder.encode(self.constant, buffer)
         size, width = self.data_bytes, self.check_bytes
         checks = self._hash_many(buffer, size)
         return b"".join(
@@ -94,6 +123,9 @@ class Kernel:
 
     def decode_many(self, buffer: bytes) -> tuple[bytes, bytes]:
         """The data of every frame, a rejected one's as it came, and one status byte a frame."""
+        if twin := self.twin:
+            decoded = twin.coder.decode(self.constant, buffer)
+            return self._retry_rejected(buffer, *decoded) if twin.left_out else decoded
         size, width = self.frame_bytes, self.check_bytes
         syndromes, clean = self._hash_many(buffer, size), bytes(width)
         data = [buffer[start : start + self.data_bytes] for start in range(0, len(buffer), size)]
@@ -106,6 +138,15 @@ class Kernel:
                 else:
                     statuses[index] = REJECTED
         return b"".join(data), bytes(statuses)
+
+    def _retry_rejected(self, buffer: bytes, data: bytes, statuses: bytes) -> tuple[bytes, bytes]:
+        """Gives the locators that have no twin their turn."""
+        frame, size = self.frame_bytes, self.data_bytes
+        mended, verdicts, index = bytearray(data), bytearray(statuses), -1
+        while (index := statuses.find(REJECTED, index + 1)) >= 0:
+            if repaired := self.decode(buffer[index * frame : (index + 1) * frame]):
+                mended[index * size : (index + 1) * size], verdicts[index] = repaired[0], CORRECTED
+        return bytes(mended), bytes(verdicts)
 
     def _repair(self, word: bytes, syndrome: int) -> tuple[bytes, int] | None:
         if not syndrome:

@@ -1,0 +1,61 @@
+/* Any linear hash of a fixed number of bytes, given by its columns.
+ *
+ * There are three ways to compute it. Each finds out from the columns alone whether it applies, so
+ * no description that a caller gives can make two of them disagree. A hash never changes once it is
+ * made, and threads may share it.
+ */
+#ifndef FRAMING_HASH_H
+#define FRAMING_HASH_H
+
+#include "bits.h"
+
+#if defined(__x86_64__) && !defined(_MSC_VER) && (__GNUC__ >= 9 || __clang_major__ >= 9)
+#define FRAMING_X86 1
+#endif
+
+/* Each path may also use those before it. */
+typedef enum { PATH_TABLE, PATH_CLMUL, PATH_GFNI, PATH_COUNT } Path;
+
+typedef struct {
+    const uint8_t *packed; /* one column for each bit of the data, `check_bytes` each */
+    size_t data_bytes, check_bytes, check_bits;
+} Columns;
+
+static inline Bits column_at(const Columns *columns, size_t bit) {
+    return bits_load(columns->packed + bit * columns->check_bytes, columns->check_bytes);
+}
+
+typedef struct TableHash TableHash;
+typedef struct ClmulHash ClmulHash;
+typedef struct GfniHash GfniHash;
+
+/* What is NULL is not used. Each part is one allocation. */
+typedef struct {
+    TableHash *table;
+    ClmulHash *clmul;
+    GfniHash *gfni;
+} Hash;
+
+bool path_is_available(Path path);
+
+/* False if memory ran out. `hash` must start zeroed, and needs `hash_free` either way. */
+bool hash_init(Hash *hash, const Columns *columns, Path path);
+void hash_free(Hash *hash);
+
+/* Hashes `count` pieces of data that begin `stride` bytes apart. */
+void hash_many(const Hash *hash, const uint8_t *data, size_t stride, size_t count, Bits *hashes);
+
+TableHash *table_hash_new(const Columns *columns);
+Bits table_hash(const TableHash *hash, const uint8_t *data);
+
+#ifdef FRAMING_X86
+bool clmul_hash_applies(const Columns *columns);
+ClmulHash *clmul_hash_new(const Columns *columns);
+uint64_t clmul_hash(const ClmulHash *hash, const uint8_t *data);
+
+enum { GFNI_FRAMES = 8 };
+GfniHash *gfni_hash_new(const Columns *columns);
+void gfni_hash(const GfniHash *hash, const uint8_t *data, size_t stride, Bits hashes[GFNI_FRAMES]);
+#endif
+
+#endif
