@@ -67,9 +67,10 @@ def _unescaped(chunks: Iterator[bytes], profiles: Sequence[Profile]) -> Iterator
 
 def _gain_from_unescaping(sample: bytes, profiles: Sequence[Profile]) -> int:
     def score(data: bytes) -> int:
-        # A frame that an escape byte has shifted may still be corrected, so clean ones count more.
-        weights = {Verdict.REJECTED: 0, Verdict.CORRECTED: 1}
-        return sum(weights.get(r.verdict, 2) for r in _Reader(profiles).feed(data, last=True))
+        # Bytes, not frames: the wrong reading may lay bare many small frames that are payload.
+        # A frame that the wrong reading only damages is corrected, and so counts a little less.
+        records = _Reader(profiles).feed(data, last=True)
+        return sum(r.size - bool(r.repaired) for r in records if r.verdict is not Verdict.REJECTED)
 
     unescaped = _escaper(on=True).unescape(sample)
     return 0 if unescaped == sample else score(unescaped) - score(sample)

@@ -2,7 +2,8 @@
 
 The hash of a clean frame is its offset, so a hash that two different frames share is an offset.
 Under heavy noise no frame is clean. The XOR of two frames, however, has no offset, and correcting
-it gives the XOR of their errors. The bits that most such pairs share are the first frame's own.
+it gives the XOR of their errors. Paired with many others, a frame shows its own errors as the bits
+that most of the pairs share.
 """
 
 from collections import Counter, defaultdict
@@ -22,8 +23,11 @@ SURVEY_FRAMES: Final = 16
 
 # These bound the work on bytes in which everything begins like a frame.
 _MOST_STARTS: Final = 256
-_MOST_ANCHORS: Final = 4
-_VOTERS: Final = 9
+_STARTS_PER_FRAME: Final = 4
+_MOST_PIVOTS: Final = 16
+_PATIENCE: Final = 3
+
+_VOTERS: Final = 16
 _QUORUM: Final = 5
 
 
@@ -79,6 +83,7 @@ def _starts(data: bytes, codec: FrameCodec) -> Iterator[int]:
 
 def _from_clean_frames(data: bytes, starts: list[int], profile: Profile) -> Iterator[Coset]:
     size, one_way = profile.frame_bytes, _one_way_offset(profile)
+    starts = starts[: _STARTS_PER_FRAME * max(len(data) // size, SURVEY_FRAMES)]
     # Copies of the same bytes share a hash whatever they are, so each word counts once.
     words = {data[start : start + size]: start for start in starts if start + size <= len(data)}
     sharing = defaultdict(list)
@@ -101,26 +106,31 @@ def _from_damaged_frames(
     data: bytes, starts: list[int], profile: Profile, known: Sequence[Coset]
 ) -> Coset | None:
     size, begins = profile.frame_bytes, {*starts, len(data)}
+    words = [data[start : start + size] for start in starts if start + size in begins]
     one_way = Coset(profile, _one_way_offset(profile))
-    for anchor in islice((start for start in starts if start + size in begins), _MOST_ANCHORS):
-        in_step = range(anchor, len(data) - size + 1, size)[:_VOTERS]
-        words = [data[place : place + size] for place in in_step if place in begins]
-        if any(coset.repair(words[0]) for coset in known):
+    for word in words[:_PATIENCE]:
+        if any(coset.repair(word) for coset in known):
             return None
-        if one_way.repair(words[0]):
+        if one_way.repair(word):
             return one_way
-        if coset := _vote(words, profile):
+    # A pair has the errors of both, so only a pivot with few of its own will do.
+    for index in range(min(_MOST_PIVOTS, len(words) - _QUORUM + 1)):
+        if coset := _vote((words[index:] + words[:index])[:_VOTERS], profile):
             return coset
     return None
 
 
 def _vote(words: list[bytes], profile: Profile) -> Coset | None:
-    if len(words) < _QUORUM:
-        return None
+    """The coset of the first word, the pivot, if enough of the others agree on its errors."""
     kernel = profile.code.kernel
-    syndromes = (kernel.hash(words[0]) ^ kernel.hash(word) for word in words)
-    located = (kernel.locate(syndrome) if syndrome else 0 for syndrome in syndromes)
-    differences = [pattern for pattern in located if pattern is not None]
+    pivot = kernel.hash(words[0])
+    differences: list[int] = []
+    for index, word in enumerate(words):
+        syndrome = pivot ^ kernel.hash(word)
+        if (pattern := kernel.locate(syndrome) if syndrome else 0) is not None:
+            differences.append(pattern)
+        elif index >= _PATIENCE * len(differences):
+            break
     if len(differences) < _QUORUM:
         return None
     votes = Counter(bit for pattern in differences for bit in positions(pattern))
