@@ -1,6 +1,9 @@
 """Argument checks. Each names the argument, and each refuses NaN."""
 
+import errno
 import math
+import os
+from pathlib import Path
 
 
 def check_probability(name: str, value: float) -> None:
@@ -22,3 +25,16 @@ def check_count(name: str, value: int, *, least: int = 1, most: float = math.inf
     if not isinstance(value, int) or not least <= value <= most:
         span = f"of {least:,} or more" if most == math.inf else f"from {least:,} to {most:,}"
         raise ValueError(f"{name} must be a whole number {span}, not {value!r}")
+
+
+def check_writable(path: Path) -> None:
+    """Refuse a place for results before a long run is spent on them, leaving it untouched."""
+    if path.is_dir():
+        code = errno.EISDIR
+    elif not path.parent.is_dir():
+        code = errno.ENOENT
+    elif not os.access(path if path.exists() else path.parent, os.W_OK):
+        code = errno.EACCES
+    else:
+        return
+    raise OSError(code, os.strerror(code), str(path))

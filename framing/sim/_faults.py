@@ -14,7 +14,7 @@ from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Self, TypeAlias
 
-from ._checks import check_count, check_probability
+from framing.sim._checks import check_count, check_probability
 
 Fault: TypeAlias = Callable[[bytes, float], bytes]
 

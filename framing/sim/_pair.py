@@ -9,8 +9,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, Protocol, TypeAlias
 
-from ._checks import check_duration
-from ._line import Line, Port
+from framing.sim._checks import check_duration
+from framing.sim._line import Line, Port
 
 Side: TypeAlias = Literal["a", "b"]
 Step: TypeAlias = Callable[[], object]

@@ -13,16 +13,15 @@ from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass
 from itertools import accumulate
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from ._checks import check_count
-from ._line import Line
-from ._pair import Pair
-
-if TYPE_CHECKING:
-    from framing._link import Link, Stats
+from framing._link import Link, Stats
+from framing.sim._checks import check_count
+from framing.sim._line import Line
+from framing.sim._pair import Pair
 
 MAX_TRANSFER_BYTES = 100_000_000
+PERCENTILES = {"p50": 0.5, "p90": 0.9, "p99": 0.99, "max": 1.0}
 _WRITE_BYTES = 4096
 _HOPELESS_GOODPUT = 0.002  # by default, a transfer that is slower than this is given up
 
@@ -36,8 +35,8 @@ class Result:
     seconds: float
     bytes_delivered: int
     latency: dict[str, float]  # seconds, under "p50", "p90", "p99" and "max"; empty with no bytes
-    sender: "Stats"
-    receiver: "Stats"
+    sender: Stats
+    receiver: Stats
     peak_backlog: int  # the most bytes that ever waited below either link
     bytes_dropped: int  # by the line's buffers
     error: str | None  # why the transfer did not finish
@@ -46,7 +45,7 @@ class Result:
 class _Flow:
     """The applications of one direction: a writer that never rests, and a reader that checks."""
 
-    def __init__(self, source: "Link", sink: "Link", payload: bytes) -> None:
+    def __init__(self, source: Link, sink: Link, payload: bytes) -> None:
         self.source, self.sink, self.payload = source, sink, payload
         self.written = self.framed = self.delivered = 0
         self.finished_at = None if payload else 0.0
@@ -90,8 +89,10 @@ class _Flow:
             return {}
         seconds, counts = zip(*sorted(self._latencies), strict=True)
         totals = list(accumulate(counts))
-        shares = {"p50": 0.5, "p90": 0.9, "p99": 0.99, "max": 1.0}
-        return {name: seconds[bisect_left(totals, q * totals[-1])] for name, q in shares.items()}
+        return {
+            name: seconds[bisect_left(totals, share * totals[-1])]
+            for name, share in PERCENTILES.items()
+        }
 
 
 def transfer(
@@ -102,7 +103,7 @@ def transfer(
     seed: int = 0,
     limit: float | None = None,
     check: bool = True,
-    ends: "tuple[Link, Link] | None" = None,
+    ends: tuple[Link, Link] | None = None,
     **options: Any,
 ) -> Result:
     """Send `size` random bytes over a line, and `reverse_size` back at the same time.
@@ -121,7 +122,7 @@ def transfer(
         raise TypeError(f"the options {', '.join(options)} cannot be used with ends")
     if limit is None:
         limit = 600 + (size + reverse_size) / (line.bytes_per_second * _HOPELESS_GOODPUT)
-    a, b = ends or _links(line, seed, options)
+    a, b = ends or (Link(**each) for each in link_options(line, seed, options))
     rng = random.Random(f"payload/{seed}")
     forward, reverse = _Flow(a, b, rng.randbytes(size)), _Flow(b, a, rng.randbytes(reverse_size))
     pair = Pair(a, b, line, seed=seed)
@@ -143,11 +144,10 @@ def transfer(
     )
 
 
-def _links(line: Line, seed: int, options: dict[str, Any]) -> "tuple[Link, Link]":
-    from framing._link import Link
-
-    options = {"baudrate": line.baudrate, "duplex": line.duplex, **options}
-    return Link(seed=2 * seed, **options), Link(seed=2 * seed + 1, **options)
+def link_options(line: Line, seed: int, options: dict[str, Any]) -> list[dict[str, Any]]:
+    """The arguments of the links at the two ends of a line."""
+    shared = {"baudrate": line.baudrate, "duplex": line.duplex, **options}
+    return [{**shared, "seed": 2 * seed + end} for end in (0, 1)]
 
 
 def _run(pair: Pair, forward: _Flow, reverse: _Flow, limit: float) -> Exception | None:

@@ -1,10 +1,13 @@
 import math
 import pickle
 import random
+import re
+from collections import Counter
 
 import pytest
 
-from framing.sim import BitErrors, Bursts, GilbertElliott, Slips, ZChannel
+from framing import codes
+from framing.sim import BitErrors, Bursts, GilbertElliott, Patterns, Slips, ZChannel
 
 FAULTS = [
     BitErrors(0.01),
@@ -13,6 +16,7 @@ FAULTS = [
     Bursts(0.02, bits=100),
     GilbertElliott(to_bad=0.002, to_good=0.05, good_error_rate=0.001),
     Slips(0.05),
+    Patterns(0.02, codes.patterns([1 | 1 << 70], sliding=True)),
 ]
 DATA = random.Random(1).randbytes(5000)
 
@@ -103,3 +107,25 @@ def test_slips_drop_and_insert_equally_often():
 def test_a_probability_out_of_range_is_refused(kind, probability):
     with pytest.raises(ValueError, match="probability"):
         kind(probability)
+
+
+@pytest.mark.parametrize(
+    ("errors", "members"),
+    [
+        (codes.patterns(["1001"], sliding=True), {0b1001 << shift for shift in range(8)}),
+        (codes.patterns(["011"], sliding="bytes") | codes.patterns(["1"]), {0b110, 1}),
+        (codes.bursts(2), {shape << shift for shape in (1, 3) for shift in range(8)}),
+    ],
+)
+def test_patterns_draws_every_member_of_its_set(errors, members):
+    seen = Counter(
+        int.from_bytes(match, "little")
+        for match in re.findall(rb"[^\0]+", Patterns(0.002, errors)(bytes(1_000_000)))
+    )
+    assert seen.total() == about(2000)
+    assert {word for word, count in seen.items() if count > 20} == members
+
+
+def test_patterns_refuses_a_set_too_large_to_list():
+    with pytest.raises(ValueError, match="too many"):
+        Patterns(0.1, codes.bursts(64))

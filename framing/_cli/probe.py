@@ -1,0 +1,174 @@
+"""``framing probe``: measure a real line, and design the profile that suits it."""
+
+import asyncio
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from framing._cli._shared import out, printable, progress, say
+
+if TYPE_CHECKING:
+    from framing._streams.endpoints import Endpoint
+    from framing.sim import Fit, Trace
+    from framing.sim._findings import Findings
+
+
+def command(
+    line: Annotated[
+        str | None,
+        typer.Argument(metavar="LINE", help="A device, tcp://HOST:PORT, listen://:PORT, pty:PATH."),
+    ] = None,
+    baud: Annotated[
+        int | None, typer.Option(min=1, help="The rate to send at, and to set a device to.")
+    ] = None,
+    size: Annotated[
+        int | None, typer.Option("--bytes", help="How much to send; by default 30 s of it.")
+    ] = None,
+    timeout: Annotated[float, typer.Option(help="Seconds to wait for the other end.")] = 60,
+    save: Annotated[Path | None, typer.Option(help="Save the trace here.")] = None,
+    trace: Annotated[Path | None, typer.Option(help="Read a saved trace, not a line.")] = None,
+    output: Annotated[Path | None, typer.Option(help="Write the best profile here.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
+) -> None:
+    """Measure a line: run this at both ends, or at one end with the other looped back."""
+    from framing.sim import Trace
+    from framing.sim._checks import check_writable
+    from framing.sim._findings import examine
+
+    for path in save, output:
+        if path is not None:
+            check_writable(path)
+    if output and output.resolve() in [path.resolve() for path in (save, trace) if path]:
+        raise ValueError("--output would overwrite the trace: give it another name")
+    if line is not None and trace is None:
+        measured = asyncio.run(_measure(_endpoint(line, baud, size, timeout), baud, size, timeout))
+    elif line is None and trace is not None:
+        measured = Trace.load(trace)
+    else:
+        raise ValueError("give either a LINE to probe or a saved --trace")
+    if save:
+        measured.save(save)
+    findings = examine(measured)
+    if not as_json:
+        _show(findings)
+    fitted = _fit(measured, output) if output else None
+    if as_json:
+        print(json.dumps({**asdict(findings), "fit": fitted and _fit_figures(fitted)}, indent=2))
+    elif fitted:
+        _show_fit(fitted, output)
+
+
+def _endpoint(line: str, baud: int | None, size: int | None, timeout: float) -> "Endpoint":
+    from framing._streams.endpoints import parse_endpoint
+    from framing.sim._checks import check_count, check_positive
+    from framing.sim._prober import MIN_PROBE_BYTES
+    from framing.sim._trace import MAX_TRACE_BYTES
+
+    check_positive("--timeout", timeout)
+    if size is not None:
+        check_count("--bytes", size, least=MIN_PROBE_BYTES, most=MAX_TRACE_BYTES)
+    if line == "-":
+        raise ValueError("LINE cannot be -, because the report goes to standard output")
+    return parse_endpoint(line, baudrate=baud)
+
+
+async def _measure(
+    endpoint: "Endpoint", baud: int | None, size: int | None, timeout: float
+) -> "Trace":
+    from framing._streams.endpoints import STARTUP_SECONDS
+    from framing.sim import probe
+
+    async with endpoint:
+        say(f"probing {endpoint.name}")
+        connecting = asyncio.create_task(endpoint.reach(say, STARTUP_SECONDS))
+        if not (await asyncio.wait([connecting], timeout=max(timeout, 2 * STARTUP_SECONDS)))[0]:
+            connecting.cancel()
+            raise TimeoutError(f"nothing connected on {endpoint.name}")
+        with progress() as bar:
+            task = bar.add_task("listening", total=None)
+            return await probe(
+                *connecting.result(),
+                size=size,
+                baudrate=baud or endpoint.baudrate,
+                timeout=timeout,
+                progress=lambda done, total: bar.update(task, completed=done, total=total),
+            )
+
+
+def _fit(trace: "Trace", output: Path) -> "Fit":
+    from framing.sim import fit
+
+    with progress() as bar:
+        task = bar.add_task("trying profiles", total=None)
+        fitted = fit(
+            trace, progress=lambda done, total: bar.update(task, completed=done, total=total)
+        )
+    fitted.profile.save(output)
+    return fitted
+
+
+def _fit_figures(fitted: "Fit") -> dict[str, object]:
+    profile = fitted.profile
+    return {
+        "frame_bytes": profile.frame_bytes,
+        "check_bytes": profile.check_bytes,
+        "corrects": str(profile.code.correct or "nothing"),
+        "margin": profile.code.margin,
+        "goodput": fitted.goodput,
+        "shipped": fitted.shipped,
+    }
+
+
+def _row(name: str, text: str) -> None:
+    out.print(f"{name:16}{printable(text)}", soft_wrap=True)
+
+
+def _show(found: "Findings") -> None:
+    _row("Measured", f"{found.bytes:,} bytes, {'looped back' if found.looped else 'incoming'}")
+    _row("Rate", f"{found.baudrate:,.0f} baud" if found.baudrate else "too high to time")
+    _row(
+        "Delay", f"{found.delay * 1000:,.1f} ms {'round the loop' if found.looped else 'each way'}"
+    )
+    _row("Bit error rate", f"{found.bit_error_rate:.2g} ({found.bit_errors:,} bits)")
+    _row("Bursts", f"{found.bursts:,}{_burst_lengths(found.burst_lengths)}")
+    for bits, count in found.patterns:
+        _row("Recurring", f"{count:,} times, bits {', '.join(map(str, bits))}")
+    moved = f"{found.bytes_dropped:,} bytes dropped, {found.bytes_inserted:,} inserted"
+    _row("Slips", f"{found.slips:,} ({moved})" if found.slips else "0")
+    _row("Blocked bytes", _blocked(found.blocked))
+    if not found.conclusive:
+        out.print("Too few errors to conclude what kind they are: probe with more --bytes.")
+
+
+def _burst_lengths(lengths: dict[int, int]) -> str:
+    total, counted, parts = sum(lengths.values()), 0, []
+    shares = [(0.5, "half"), (0.9, "90%"), (1.0, "all")]
+    for length, count in lengths.items():
+        counted += count
+        reached = [word for share, word in shares if counted >= share * total]
+        shares = shares[len(reached) :]
+        if reached:
+            parts.append(f", {reached[-1]} within {length:,} bit{'s' * (length > 1)}")
+    return "".join(parts)
+
+
+def _blocked(values: list[int]) -> str:
+    if values == list(range(128, 256)):
+        return "80 to ff: the line strips the eighth bit, so a link must escape them"
+    if values:
+        return f"{bytes(values).hex(' ')}: a link must escape them"
+    return "none seen"
+
+
+def _show_fit(fitted: "Fit", output: Path | None) -> None:
+    profile = fitted.profile
+    _row(
+        "Profile",
+        f"{output}: frames of {profile.frame_bytes} bytes, {profile.check_bytes} to check",
+    )
+    _row("Corrects", f"{profile.code.correct or 'nothing'} (margin {profile.code.margin:.1f})")
+    shipped = ", ".join(f"{name} {goodput:.3f}" for name, goodput in fitted.shipped.items())
+    _row("Goodput", f"{fitted.goodput:.3f} on this trace; {shipped}")

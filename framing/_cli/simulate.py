@@ -1,0 +1,163 @@
+"""``framing simulate``: the real engine on a simulated line, once or over a sweep."""
+
+import json
+import math
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
+
+import typer
+
+from framing._cli._shared import out, printable, progress, say
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from framing.sim._table import Row
+
+Values: TypeAlias = list[str] | None
+_SWEEP_RUNS = 5
+
+
+def _several(flag: str, metavar: str, default: str, text: str) -> Any:
+    return typer.Option(flag, metavar=f"{metavar},...", show_default=default, help=text)
+
+
+def command(
+    profile: Annotated[Values, _several("--profile", "PROFILE", "serial", "Name or file.")] = None,
+    arq: Annotated[
+        Values, _several("--arq", "NAME", "selective-repeat", "Or go-back-n, or stop-and-wait.")
+    ] = None,
+    bursts: Annotated[Values, _several("--bursts", "P", "0", "Bursts per byte.")] = None,
+    bit_errors: Annotated[Values, _several("--bit-errors", "P", "0", "Bit error rate.")] = None,
+    slips: Annotated[Values, _several("--slips", "P", "0", "Slips per byte.")] = None,
+    baud: Annotated[Values, _several("--baud", "N", "115200", "The line's rate.")] = None,
+    delay: Annotated[Values, _several("--delay", "SECONDS", "0.005", "Each way.")] = None,
+    trace: Annotated[Path | None, typer.Option(help="Replay a line that was probed.")] = None,
+    size: Annotated[int, typer.Option("--bytes", help="The payload of a run.")] = 300_000,
+    both_ways: Annotated[bool, typer.Option("--both-ways", help="Send as much back.")] = False,
+    seed: Annotated[int, typer.Option(help="The seed of the first run.")] = 0,
+    runs: Annotated[
+        int | None, typer.Option(min=1, show_default="1, or 5 in a sweep", help="Runs of a case.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, not a table.")] = False,
+    csv: Annotated[Path | None, typer.Option(help="Write CSV here; - prints it.")] = None,
+    plot: Annotated[Path | None, typer.Option(help="Plot the sweep: PNG, SVG or PDF.")] = None,
+    cluster: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
+    ] = None,
+) -> None:
+    """Measure goodput and latency on a simulated line. Several values for an option sweep it."""
+    from framing.sim import _plot
+    from framing.sim._grid import Grid
+
+    grid = Grid(trace, size=size, both_ways=both_ways)
+    grid.vary("profile", _split(profile))
+    grid.vary("arq", _split(arq))
+    numbers = {"bursts": bursts, "bit_errors": bit_errors, "slips": slips}
+    for name, texts in {**numbers, "baud": baud, "delay": delay}.items():
+        grid.vary(name, [_number(name, text) for text in _split(texts)])
+    _check_outputs(csv, plot, as_json)
+    if plot:
+        _plot.check_plot(plot, grid.swept)
+    runs = runs or (_SWEEP_RUNS if grid.swept else 1)
+    with _executor(cluster) as executor, _bar() as advance:
+        rows = grid.run(runs=runs, seed=seed, executor=executor, progress=advance)
+    _report(rows, grid.swept, csv, as_json)
+    if plot:
+        _plot.plot(rows, grid.swept, plot)
+    if not grid.swept and rows[0]["error"]:
+        say(f"framing: {rows[0]['error']}")
+        raise typer.Exit(1)
+
+
+def _split(texts: Values) -> list[str]:
+    return [
+        part.strip()
+        for text in texts or ()
+        for part in ([text] if os.path.exists(text) else text.split(","))
+    ]
+
+
+def _number(name: str, text: str) -> float:
+    wanted, least, most = {
+        "baud": ("a rate from 1 to 1e10", 1, 1e10),
+        "delay": ("a time from 0 to 3600 seconds", 0, 3600),
+    }.get(name, ("a probability from 0 to 1", 0, 1))
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not least <= value <= most:
+        raise ValueError(f"--{name.replace('_', '-')} must be {wanted}, not {text!r}")
+    return value
+
+
+def _check_outputs(csv: Path | None, plot: Path | None, as_json: bool) -> None:
+    from framing.sim._checks import check_writable
+
+    if as_json and csv == Path("-"):
+        raise ValueError("--json and --csv - cannot both have the standard output")
+    for path in csv, plot:
+        if path is not None:
+            check_writable(path)
+
+
+@contextmanager
+def _executor(cluster: str | None) -> Iterator["Executor | None"]:
+    if cluster is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError("--cluster needs Dask: install linear-framing[cluster]") from None
+    with Client(cluster, timeout=10) as client:  # type: ignore[no-untyped-call]
+        yield client.get_executor()
+
+
+@contextmanager
+def _bar() -> Iterator[Callable[[int, int], None]]:
+    with progress() as bar:
+        task = bar.add_task("simulating", total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def _report(rows: list["Row"], swept: list[str], csv: Path | None, as_json: bool) -> None:
+    from framing.sim._table import write_csv
+
+    if csv == Path("-"):
+        write_csv(rows, sys.stdout)
+        return
+    if csv is not None:
+        with csv.open("w", encoding="utf-8", newline="") as file:
+            write_csv(rows, file)
+    if as_json:
+        print(json.dumps(rows if swept else rows[0], indent=2))
+    else:
+        _show(rows, swept or ["profile"])
+
+
+def _show(rows: list["Row"], settings: list[str]) -> None:
+    from rich.table import Table
+
+    table = Table(box=None, pad_edge=False)
+    for name in *settings, "goodput", "p50 ms", "p99 ms", "corrected", "resent":
+        table.add_column(name, justify="left" if name in settings else "right", overflow="fold")
+    for row in rows:
+        goodput = f"{row['goodput']:.3f}"
+        if row["runs"] > 1:
+            goodput += f" ±{(row['goodput_high'] - row['goodput_low']) / 2:.3f}"
+        latencies = row["latency_p50"], row["latency_p99"]
+        table.add_row(
+            *(printable(row[name]).removesuffix(".0") for name in settings),
+            goodput + (" *" if row["error"] else ""),
+            *("" if seconds is None else f"{seconds * 1000:,.0f}" for seconds in latencies),
+            *(f"{row[name]:,.0f}" for name in ("frames_corrected", "frames_resent")),
+        )
+    out.print(table)
+    if any(row["error"] for row in rows):
+        out.print("* did not finish in every run; the goodput is that of the bytes that arrived")

@@ -1,0 +1,150 @@
+"""The profile that suits a trace, found in two rounds.
+
+With selective repeat, goodput is close to the share of a frame that is payload times the share of
+frames that survive. The first round works that out for hundreds of frame sizes and sets, by laying
+frames over the trace. The second designs the best few, and runs them and the shipped profiles
+through the real engine on a replay, which adds the costs that the formula leaves out.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import chain
+from typing import NamedTuple
+
+from framing import codes
+from framing._wire.profile import DEFAULT_MARGIN, HEADER_BYTES, MIN_PAYLOAD_BYTES, SHIPPED, Profile
+from framing.codes import DesignError, Distortions
+from framing.codes._limits import MAX_CHECK_BITS
+from framing.codes._reed_solomon import lanes_for
+from framing.sim._findings import recurring_patterns
+from framing.sim._trace import Trace
+from framing.sim._transfer import transfer
+
+# Most lie just under a power of two, where BCH and Reed-Solomon codes waste the least.
+_FRAME_BYTES = 32, 48, 63, 96, 127, 192, 255, 384, 510, 765, 1020, 2040
+_SAMPLE_FRAMES = 3000
+_FINALISTS = 5
+_FINALISTS_OF_A_KIND = 2
+_TRIAL_BYTES = 300_000
+_TRIAL_LEAST_GOODPUT = 0.1  # a trial is cut short where it would have ended at this goodput
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The best profile found, with its goodput and the shipped profiles' on the same replay."""
+
+    profile: Profile
+    goodput: float
+    shipped: dict[str, float]
+
+
+class _Candidate(NamedTuple):
+    goodput: float
+    frame_bytes: int
+    correct: Distortions
+    kind: str
+
+
+def fit(trace: Trace, *, progress: Callable[[int, int], object] | None = None) -> Fit:
+    """Design the profile, with the default margin, that carries the most over this line.
+
+    It is a shipped one if none does better. `progress(done, total)` is called after each trial.
+    """
+    trials: dict[Profile, float] = {}
+    for profile in chain(map(Profile.load, SHIPPED), _finalists(trace)):
+        trials[profile] = _trial(trace, profile)
+        if progress is not None:
+            progress(len(trials), len(SHIPPED) + _FINALISTS)
+    best = max(trials, key=trials.__getitem__)
+    if not trials[best]:
+        raise ValueError("no profile gets any data through the line of this trace")
+    return Fit(best, trials[best], {name: trials[Profile.load(name)] for name in SHIPPED})
+
+
+def _trial(trace: Trace, profile: Profile) -> float:
+    line = trace.line()
+    limit = _TRIAL_BYTES / (line.bytes_per_second * _TRIAL_LEAST_GOODPUT) + 100 * line.delay
+    return transfer(
+        line, size=_TRIAL_BYTES, limit=limit, check=False, profile=profile, escape=trace.blocked
+    ).goodput
+
+
+def _finalists(trace: Trace) -> Iterator[Profile]:
+    """The most promising designs, of several kinds, in case the formula flatters one of them."""
+    shapes = list(recurring_patterns(trace))
+    candidates = [each for size in _FRAME_BYTES for each in _candidates(trace, size, shapes)]
+    chosen: Counter[str] = Counter()
+    for candidate in sorted(candidates, key=lambda each: -each.goodput)[: 10 * _FINALISTS]:
+        if chosen.total() < _FINALISTS and chosen[candidate.kind] < _FINALISTS_OF_A_KIND:
+            with suppress(DesignError):  # the estimate was too hopeful: on to the next
+                yield Profile.design(
+                    candidate.frame_bytes,
+                    correct=candidate.correct,
+                    name="fitted",
+                )
+                chosen[candidate.kind] += 1
+
+
+def _candidates(trace: Trace, frame_bytes: int, shapes: list[int]) -> Iterator[_Candidate]:
+    """The best set of each kind for this frame size."""
+    errors = _sample_errors(trace, frame_bytes)
+    clean = errors.count(0)
+    # A trace of n bytes cannot show trouble that is rarer than one in n: assume that much.
+    unseen = math.exp(-frame_bytes / len(trace.flips))
+    for kind, sets in _nested_sets(frame_bytes, shapes).items():
+        found = []
+        lost = [error for error in errors if error]
+        damaged = len(lost)
+        for correct in sets:
+            payload = frame_bytes - HEADER_BYTES - _check_bytes(correct, frame_bytes)
+            if payload < max(MIN_PAYLOAD_BYTES, frame_bytes - HEADER_BYTES - MAX_CHECK_BITS // 8):
+                break
+            lost = [error for error in lost if error not in correct]
+            survival = unseen * (clean + damaged - len(lost)) / _SAMPLE_FRAMES
+            found.append(_Candidate(survival * payload / frame_bytes, frame_bytes, correct, kind))
+        if found:
+            yield max(found, key=lambda each: each.goodput)
+
+
+def _nested_sets(frame_bytes: int, shapes: list[int]) -> dict[str, list[Distortions]]:
+    """For each kind of set, ever larger ones."""
+    bursts = [Distortions(), *map(codes.bursts, (*range(1, 17), 20, 24, 32, 40, 48, 64, 96))]
+    sets = {
+        "bursts": bursts,
+        "bits": [codes.bit_errors(count) for count in range(2, 32)],
+        "bytes": [codes.byte_errors(count) for count in range(1, 17)],
+    }
+    if shapes := [shape for shape in shapes if shape.bit_length() <= 8 * frame_bytes]:
+        sets["patterns"] = [codes.patterns(shapes, sliding=True) | each for each in bursts[:9]]
+    return sets
+
+
+def _check_bytes(correct: Distortions, frame_bytes: int) -> int:
+    """What a design will probably need: the margin's demand, or the construction's if greater."""
+    length = 8 * frame_bytes
+    bits = max(
+        math.log2(1 + correct.count(length)) + DEFAULT_MARGIN,
+        2 * correct.bursts + length.bit_length() // 2,  # a searched polynomial
+        correct.bit_errors * length.bit_length(),  # BCH
+        16 * correct.byte_errors * lanes_for(frame_bytes),  # Reed-Solomon
+    )
+    return math.ceil(bits / 8)
+
+
+def _sample_errors(trace: Trace, frame_bytes: int) -> list[int]:
+    """The error patterns of frames spread evenly over the trace, less those with a slip."""
+    size = len(trace.flips)
+    flips = trace.flips * (2 + frame_bytes // size)  # as in a replay, the trace goes round
+    slipped = bytearray(size)
+    for offset, change in trace.slips:
+        slipped[offset : offset + max(1, -change)] = b"\1" * max(1, -change)
+    slipped *= 2
+    starts = (index * size // _SAMPLE_FRAMES for index in range(_SAMPLE_FRAMES))
+    return [
+        int.from_bytes(flips[start : start + frame_bytes], "little")
+        for start in starts
+        if slipped.find(1, start, start + frame_bytes) < 0
+    ]

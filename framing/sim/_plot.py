@@ -1,0 +1,89 @@
+"""Goodput against one swept setting, with a curve for each combination of the others."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from framing.sim._table import Row, capacity
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+AXES = {  # the first of these that is swept runs along the plot
+    "bursts": "Bursts per byte",
+    "bit_errors": "Bit error rate",
+    "slips": "Slips per byte",
+    "delay": "Delay each way, seconds",
+    "baud": "Baud rate",
+}
+_FORMATS = ".png", ".svg", ".pdf"
+_MARKERS = "osD^vPX*"
+
+
+def check_plot(path: Path, swept: Sequence[str]) -> None:
+    """Refuse a plot that cannot be made, before the sweep is paid for."""
+    if path.suffix.lower() not in _FORMATS:
+        raise ValueError(f"the plot's name must end in one of {', '.join(_FORMATS)}, not {path}")
+    if not AXES.keys() & swept:
+        flags = ", ".join(f"--{name.replace('_', '-')}" for name in AXES)
+        raise ValueError(f"a plot needs several values for one of {flags}")
+    if find_spec("matplotlib") is None:
+        raise ValueError("a plot needs matplotlib: install linear-framing[plot]")
+
+
+def plot(rows: Sequence[Row], swept: Sequence[str], path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    along = next(name for name in AXES if name in swept)
+    others = [name for name in swept if name != along] or ["profile"]
+    curves = defaultdict(list)
+    for row in sorted(rows, key=lambda row: row[along]):
+        words = [f"{name} {row[name]:g}" if name in AXES else row[name] for name in others]
+        curves[", ".join(words)].append(row)
+
+    figure = Figure(figsize=(8, 4.6), dpi=110, layout="constrained")
+    axes = figure.subplots()
+    _draw_capacity(axes, rows, along)
+    for index, (label, points) in enumerate(curves.items()):
+        xs = [point[along] for point in points]
+        style = f"-{_MARKERS[index % len(_MARKERS)]}"
+        (curve,) = axes.plot(xs, [point["goodput"] for point in points], style, ms=4, label=label)
+        if points[0]["runs"] > 1:
+            low, high = (
+                [point[end] for point in points] for end in ("goodput_low", "goodput_high")
+            )
+            axes.fill_between(xs, low, high, color=curve.get_color(), alpha=0.2, linewidth=0)
+    _scale(axes, sorted({row[along] for row in rows}))
+    axes.set(xlabel=AXES[along], ylabel="Goodput, as a share of the line rate", ylim=(0, 1.02))
+    axes.grid(alpha=0.3)
+    axes.spines[["top", "right"]].set_visible(False)
+    legend = figure.legend(handles=axes.get_lines(), loc="outside right upper", frameon=False)
+    for text in legend.get_texts():
+        text.set_parse_math(False)  # a label may be the user's own
+    figure.savefig(path)
+
+
+def _draw_capacity(axes: "Axes", rows: Sequence[Row], along: str) -> None:
+    """Only where all the curves share a line, and its capacity is known."""
+    lines = {(row[along], row["bursts"], row["bit_errors"]) for row in rows}
+    if any(row["slips"] or row["trace"] for row in rows) or len(lines) > len(
+        {row[along] for row in rows}
+    ):
+        return
+    xs, bursts, bit_errors = zip(*sorted(lines), strict=True)
+    ys = [capacity(bursts=p, bit_errors=q) for p, q in zip(bursts, bit_errors, strict=True)]
+    axes.plot(xs, ys, "--", color="black", linewidth=1, label="channel capacity")
+
+
+def _scale(axes: "Axes", values: list[float]) -> None:
+    least = next(value for value in values if value > 0)
+    if values[-1] < 10 * least:
+        return
+    if values[0] > 0:
+        axes.set_xscale("log")
+    else:
+        axes.set_xscale("symlog", linthresh=least, linscale=0.3)
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.set_xlim(values[0], values[-1] * 1.1)

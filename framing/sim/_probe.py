@@ -1,0 +1,78 @@
+"""Measuring a real line: a prober driven over a pair of asyncio streams."""
+
+import asyncio
+from collections.abc import Callable
+from contextlib import suppress
+
+from framing.sim._line import BITS_PER_BYTE
+from framing.sim._trace import Trace
+
+_DEFAULT_SECONDS = 30
+
+
+async def probe(
+    reader: asyncio.StreamReader,
+    writer: asyncio.StreamWriter,
+    *,
+    size: int | None = None,
+    baudrate: float | None = None,
+    timeout: float = 60.0,
+    progress: Callable[[int, int], object] | None = None,
+) -> Trace:
+    """Measure the incoming direction of a line whose far end runs a probe too, or is looped back.
+
+    `size` bytes are sent: by default 30 s of them, at most 1 MB, or 300 kB with no `baudrate`.
+    A `baudrate` paces the sending. `timeout` bounds the wait for the far end, and for a line that
+    takes no more bytes. `progress(heard, total)` is called as bytes arrive. The streams stay open.
+    """
+    from framing.sim._prober import MIN_PROBE_BYTES, Prober
+
+    if size is None:
+        wanted = baudrate / BITS_PER_BYTE * _DEFAULT_SECONDS if baudrate else 300_000
+        size = int(max(MIN_PROBE_BYTES, min(wanted, 1_000_000)))
+    prober = Prober(size=size, baudrate=baudrate, timeout=timeout)
+    loop = asyncio.get_running_loop()
+    news = asyncio.Event()
+
+    async def listen() -> None:
+        with suppress(ConnectionResetError, BrokenPipeError):  # what was heard still counts
+            while wire := await reader.read(1 << 16):
+                prober.receive(wire, loop.time())
+                news.set()
+                if progress is not None:
+                    progress(min(len(prober.heard), prober.size), prober.size)
+
+    async def speak() -> None:
+        while True:
+            news.clear()
+            writer.write(prober.transmit(loop.time()))
+            if prober.deadline is None:
+                return
+            await _drain(writer, timeout)
+            with suppress(TimeoutError):
+                async with asyncio.timeout_at(prober.deadline):
+                    await news.wait()
+
+    tasks = asyncio.create_task(listen()), asyncio.create_task(speak())
+    try:
+        done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+    for task in done:
+        task.result()
+    return prober.trace()
+
+
+async def _drain(writer: asyncio.StreamWriter, timeout: float) -> None:
+    """Wait for room, for as long as the line keeps taking bytes."""
+    while True:
+        waiting = writer.transport.get_write_buffer_size()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(timeout):
+                with suppress(ConnectionResetError, BrokenPipeError):  # the reader sees it too
+                    await writer.drain()
+                return
+        if writer.transport.get_write_buffer_size() >= waiting:
+            raise TimeoutError(f"the line took no bytes for {timeout:g} s")

@@ -1,0 +1,64 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from framing.sim import BitErrors, Bursts, Line, sweep, transfer
+from framing.sim._sweep import student_quantile
+
+CASES = [{"line": Line(faults=[Bursts(p)]), "size": 5000} for p in (0.002, 0.01)]
+
+
+@pytest.fixture(scope="module")
+def expected():
+    return [tuple(transfer(**case, seed=seed) for seed in (7, 8, 9)) for case in CASES]
+
+
+def results(executor, **options):
+    return [each.results for each in sweep(CASES, runs=3, seed=7, executor=executor, **options)]
+
+
+def test_local_processes_give_the_results_of_plain_calls(expected):
+    steps = []
+    assert results(None, progress=lambda *counts: steps.append(counts)) == expected
+    assert steps == [(done, 6) for done in range(1, 7)]
+
+
+def test_threads_give_the_same_results_and_are_left_running(expected):
+    with ThreadPoolExecutor(3) as threads:
+        assert results(threads) == expected
+        assert threads.submit(int).result() == 0
+
+
+def test_a_dask_cluster_gives_the_same_results(expected, cluster):
+    assert results(cluster.get_executor()) == expected
+
+
+@pytest.mark.parametrize(
+    ("degrees", "tabulated"), [(1, 12.706), (2, 4.303), (4, 2.776), (9, 2.262), (120, 1.980)]
+)
+def test_student_quantiles_match_the_tables(degrees, tabulated):
+    assert student_quantile(degrees) == pytest.approx(tabulated, abs=0.001)
+
+
+def test_an_interval_is_the_mean_give_or_take_t_standard_errors():
+    with ThreadPoolExecutor(1) as thread:
+        (five,) = sweep(CASES[1:], runs=5, executor=thread)
+        (one,) = sweep(CASES[1:], runs=1, executor=thread)
+    values = [result.goodput for result in five.results]
+    mean = sum(values) / 5
+    reach = 2.776 * (sum((value - mean) ** 2 for value in values) / 4 / 5) ** 0.5
+    assert five.interval == pytest.approx((mean - reach, mean + reach), abs=1e-4)
+    assert one.interval == (0, 1)
+
+
+def test_a_hopeless_line_is_a_result_but_a_mistake_raises():
+    with ThreadPoolExecutor(1) as thread:
+        hopeless = {"line": Line(faults=[BitErrors(0.4)]), "timeout": 2}
+        (estimate,) = sweep([hopeless], runs=1, executor=thread)
+        assert (estimate.goodput, estimate.results[0].error[:11]) == (0, "LinkTimeout")
+        with pytest.raises(ValueError, match="arq"):
+            sweep([{"arq": "pigeon"}], executor=thread)
+    with pytest.raises(TypeError, match="seed"):
+        sweep([{"seed": 1}])
+    with pytest.raises(ValueError, match="100,000"):
+        sweep(CASES, runs=10**6)
