@@ -25,7 +25,9 @@ def _show_version(asked: bool) -> None:
     if asked:
         from importlib.metadata import version
 
-        out.print(f"framing {version('linear-framing')}")
+        from framing._native import chosen_path
+
+        out.print(f"framing {version('linear-framing')} (kernel: {chosen_path()})")
         raise typer.Exit
 
 

@@ -1,6 +1,7 @@
-"""What the commands that run until Ctrl-C share: stopping, and a live status line."""
+"""What the commands that run until Ctrl-C share: stopping, warnings and a status line."""
 
 import asyncio
+import logging
 import signal
 from collections.abc import Callable, Coroutine, Iterator
 from contextlib import contextmanager, suppress
@@ -9,7 +10,12 @@ from typing import Any
 from rich.live import Live
 from rich.text import Text
 
-from framing._cli._shared import err, out
+from framing._cli._shared import err, out, say
+
+
+class _Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(record.getMessage())
 
 
 def run_until_stopped(work: Coroutine[Any, Any, None]) -> None:
@@ -29,7 +35,12 @@ def run_until_stopped(work: Coroutine[Any, Any, None]) -> None:
             for number, handler in before.items():
                 signal.signal(number, handler)
 
-    asyncio.run(stoppable())
+    library, warnings = logging.getLogger("framing"), _Warnings(logging.WARNING)
+    library.addHandler(warnings)
+    try:
+        asyncio.run(stoppable())
+    finally:
+        library.removeHandler(warnings)
 
 
 @contextmanager

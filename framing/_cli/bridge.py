@@ -23,24 +23,30 @@ class Duplex(StrEnum):
 
 def command(
     line: Annotated[str, typer.Argument(metavar="LINE", help="Where the frames go.")],
-    local: Annotated[str, typer.Argument(metavar="[LOCAL]", help="Where plain bytes go.")] = "-",
+    local: Annotated[str, typer.Argument(metavar="LOCAL", help="Where plain bytes go.")] = "-",
     baud: Annotated[
         int | None,
-        typer.Option(min=1, help="A device's speed (115200), or the rate of any other line."),
+        typer.Option(
+            metavar="N", min=1, help="A device's speed (115200), or the rate of any other line."
+        ),
     ] = None,
     line_baud: Annotated[
-        int | None, typer.Option(min=1, help="The real rate of a modem slower than its port.")
+        int | None,
+        typer.Option(metavar="N", min=1, help="The real rate of a modem slower than its port."),
     ] = None,
     profile: ProfileOption = "serial",
     duplex: Annotated[Duplex, typer.Option(help="On a half line the ends take turns.")] = (
         Duplex.full
     ),
-    turnaround: Annotated[float, typer.Option(help="Seconds to wait before a turn.")] = 0.0,
+    turnaround: Annotated[
+        float, typer.Option(metavar="SECONDS", help="The wait before a turn.")
+    ] = 0.0,
     escape: Annotated[
         str, typer.Option(metavar="HEX", help="Bytes to keep off the line: 11,13 or 80-ff.")
     ] = "",
     timeout: Annotated[
-        float | None, typer.Option(help="Seconds of silence that fail a link (60); inf for never.")
+        float | None,
+        typer.Option(metavar="SECONDS", help="Silence that fails a link (60), or inf."),
     ] = None,
     capture: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Record the frames received, as a pcap.")
@@ -48,8 +54,8 @@ def command(
 ) -> None:
     """Carry a program's bytes across a bad line. Run one at each end.
 
-    An endpoint is a device, tcp://HOST:PORT, listen://HOST:PORT (loopback if HOST is left out),
-    pty:PATH, or - for standard input and output.
+    An endpoint is a device, tcp://HOST:PORT, listen://HOST:PORT (loopback if
+    HOST is left out), pty:PATH, or - for standard input and output.
     """
     from framing._cli._running import run_until_stopped
     from framing._link import Link

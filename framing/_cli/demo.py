@@ -18,7 +18,7 @@ MAX_FILE_BYTES = 256 << 20
 def command(
     file: Annotated[
         Path | None,
-        typer.Argument(metavar="[FILE]", help="What to send; by default this package's source."),
+        typer.Argument(metavar="FILE", help="What to send; by default this package's source."),
     ] = None,
 ) -> None:
     """Send a file through a noisy loopback line, with and without a link."""

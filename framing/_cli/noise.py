@@ -21,14 +21,16 @@ def command(
         float, typer.Option(metavar="P", help="The chance that a byte is lost, or one is added.")
     ] = 0.0,
     baud: Annotated[
-        int | None, typer.Option(min=1, help="The line's rate; no limit if left out.")
+        int | None, typer.Option(metavar="N", min=1, help="The line's rate; no limit if left out.")
     ] = None,
-    seed: Annotated[int, typer.Option(help="The same seed damages the same bytes.")] = 0,
+    seed: Annotated[
+        int, typer.Option(metavar="N", help="The same seed damages the same bytes.")
+    ] = 0,
 ) -> None:
     """Be a bad line between two endpoints, to try links with no hardware.
 
-    An endpoint is a device, tcp://HOST:PORT, listen://HOST:PORT (loopback if HOST is left out),
-    pty:PATH, or - for standard input and output.
+    An endpoint is a device, tcp://HOST:PORT, listen://HOST:PORT (loopback if
+    HOST is left out), pty:PATH, or - for standard input and output.
     """
     from framing._cli._running import run_until_stopped
     from framing._streams.endpoints import parse_two

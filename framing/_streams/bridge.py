@@ -61,12 +61,15 @@ class Bridge:
             self.status = "waiting for the line"
             await self._carry_one(await self._line.reach(self._tell))
             if self._local.once or (self._line.once and not self._line.connected):
+                await self._line.disconnect()
                 return
 
     async def _carry_one(self, line: Pair) -> None:
         if self._local.passive:
             self.status = "waiting for a client"
             if not await _ignoring(line, self._local.reach(self._tell)):
+                self._tell(f"lost {self._line.name}")
+                await asyncio.sleep(PAUSE_SECONDS)
                 return
         try:
             await self._run_link(line)
@@ -101,7 +104,7 @@ class Bridge:
         if self._local.once or (self._line.once and not self._line.connected):
             raise error
         if isinstance(error, LinkError):
-            self._tell(f"link failed: {error}")
+            self._tell(f"link failed: {error}" if self.status == "connected" else str(error))
         else:
             self._tell(f"link aborted: {self._local.name}: {error.strerror or error}")
         if not (self._local.endless and self._local.connected):

@@ -162,7 +162,7 @@ class Driver(asyncio.Protocol):
             line.write(wire)
 
     def _crash(self, cause: Exception) -> None:
-        """A user's resend policy or capture file raised: that must not pass as a quiet stall."""
+        """A user's resend policy raised: that must not pass as a quiet stall."""
         error = LinkError(f"the link stopped on {type(cause).__name__}: {cause}")
         error.__cause__ = cause
         self.abort(error)

@@ -5,6 +5,7 @@ connection at a time: `connect` returns the one that is alive, or makes the next
 """
 
 import asyncio
+import errno
 import math
 import os
 import socket
@@ -138,7 +139,12 @@ class Device(Endpoint):
         self._port = Port(name, baudrate)
 
     async def _open(self) -> Pair:
-        return await self._port.open()
+        try:
+            return await self._port.open()
+        except OSError as error:
+            if error.errno == errno.ENOTTY:
+                raise ValueError(f"{self.name!r} is not a serial device: give {FORMS}") from error
+            raise
 
 
 class Dialler(Endpoint):
@@ -193,6 +199,8 @@ class Console(Endpoint):
     once = True
 
     def _claim(self) -> None:
+        if sys.__stdin__ is None or sys.__stdout__ is None:  # their numbers now mean other files
+            raise OSError("standard input or output is closed")
         self.endless = os.isatty(0)  # nobody types Ctrl-D just to let a download end
         self._streams = StandardStreams()
 

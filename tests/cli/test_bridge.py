@@ -146,6 +146,13 @@ def test_different_profiles_exit_1_and_are_named_at_both_ends(start):
         assert bridge.returncode == 1 and "tiny" in last_words and "serial" in last_words
 
 
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="no /dev/full")
+def test_a_capture_that_cannot_be_written_is_reported_and_the_link_goes_on(start):
+    plain, capturing = start_two(start, "--capture", "/dev/full")
+    assert b"No space left" in capturing.communicate()[1]
+    assert (plain.wait(), capturing.wait()) == (0, 0)
+
+
 def test_a_terminal_shows_live_counters(start, monkeypatch):
     monkeypatch.setenv("TERM", "xterm")
     screen, terminal = os.openpty()
@@ -183,6 +190,7 @@ def test_noise_does_the_seeded_damage_at_the_stated_rate(start):
         ("bridge udp://localhost:1", "not an endpoint"),
         ("bridge -", "both endpoints"),
         ("bridge .", "not a serial device"),
+        ("bridge /dev/null pty:b", "not a serial device"),
         ("bridge pty:absent/line pty:b", "pty:absent/line: No such file"),
         ("bridge pty:a pty:b --profile nonesuch", "nonesuch"),
         ("bridge pty:a pty:b --escape zz", "--escape"),

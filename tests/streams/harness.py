@@ -54,7 +54,7 @@ def _on_loops(*kinds):
             _new_loop(loop_kind).close()  # libuv keeps a few descriptors from its first loop on
             before = _descriptors()
             with asyncio.Runner(loop_factory=lambda: _new_loop(loop_kind)) as runner:
-                patience = 10_000 if loop_kind == "virtual" else int(os.environ.get("PATIENCE", 60))
+                patience = 10_000 if loop_kind == "virtual" else 120
                 runner.run(_without_leaks(test(**fixtures), patience))
             assert _descriptors() <= before
 

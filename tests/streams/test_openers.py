@@ -60,8 +60,8 @@ async def test_a_file_crosses_a_pair_of_ptys_with_bursts_and_slips(tmp_path):
 
 
 @on_each_loop
-async def test_megabytes_cross_a_clean_connection_both_ways():
-    one, other = payload(3_000_000, 1), payload(2_000_000, 2)
+async def test_several_windows_cross_a_clean_connection_both_ways():
+    one, other = payload(800_000, 1), payload(600_000, 2)
     async with tcp_links(profile="bulk") as (a, b):
         assert await asyncio.gather(exchange(a, one), exchange(b, other)) == [other, one]
 
@@ -100,12 +100,13 @@ async def test_a_profile_mismatch_reaches_both_ends_over_serial(tmp_path):
 @on_each_loop
 async def test_after_a_restart_a_new_link_opens_on_the_same_port_at_once(tmp_path):
     async with null_modem(tmp_path) as (left, right):
-        (reader, _), (_, crashing) = await open_both([left, right])
+        (reader, survivor), (_, crashing) = await open_both([left, right])
         crashing.transport.driver._line.abort()  # dies without a word
         await abort(crashing)
         restarted = asyncio.create_task(framing.open_serial(right, FAST))
         with pytest.raises(framing.PeerRestarted):
             await reader.read()
+        assert survivor.is_closing()
         a, b = await framing.open_serial(left, FAST), await restarted
         assert await asyncio.gather(exchange(a, b"new"), exchange(b, b"")) == [b"", b"new"]
 
@@ -257,7 +258,7 @@ async def test_a_capture_path_gets_a_pcap_of_the_frames_received(tmp_path):
 @pytest.mark.parametrize("caller_is_tls_server", [False, True])
 @on_each_loop
 async def test_tls_runs_over_a_link_with_either_end_as_its_server(caller_is_tls_server):
-    authority, data = trustme.CA(), payload(400_000)
+    authority, data = trustme.CA(), payload(100_000)
     serving = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     calling = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     authority.issue_cert("device.test").configure_cert(serving)

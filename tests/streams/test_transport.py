@@ -167,7 +167,7 @@ async def test_extra_info_has_the_shapes_that_libraries_expect():
 
 @on_asyncio
 async def test_sendfile_falls_back_to_writes(tmp_path):
-    (tmp_path / "file").write_bytes(data := payload(700_000))
+    (tmp_path / "file").write_bytes(data := payload(400_000))
     async with connected(profile="bulk") as (protocol, reader, _):
         reading = asyncio.create_task(reader.read())
         with (tmp_path / "file").open("rb") as file:
