@@ -1,0 +1,50 @@
+"""``framing generate``: what a profile needs outside Python."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from framing._cli._shared import ProfileOption, out, printable, say
+
+command = typer.Typer(no_args_is_help=True, help="Write a C endpoint or a Wireshark dissector.")
+
+OutputOption = Annotated[
+    Path, typer.Option("--output", metavar="DIR", help="The folder to write to; made if missing.")
+]
+
+
+@command.command("c")
+def c_endpoint(output: OutputOption, profile: ProfileOption = "serial") -> None:
+    """Write an endpoint in C99 for a microcontroller, with a self-test and an example."""
+    from framing._export.c_endpoint import LARGE_TABLE_BYTES, write_endpoint
+    from framing._wire.profile import Profile
+
+    loaded = Profile.load(profile)
+    files, table_bytes = write_endpoint(loaded, _folder(output))
+    _report(f"Wrote {len(files)} files for {loaded.name} to {output}")
+    _report(f"Its tables take {table_bytes:,} bytes of flash")
+    if table_bytes > LARGE_TABLE_BYTES:
+        say(
+            f"warning: {table_bytes:,} bytes of tables are too large for most microcontrollers; "
+            "a polynomial code for bursts, or Reed-Solomon for byte errors, needs few"
+        )
+
+
+@command.command("wireshark")
+def wireshark_dissector(output: OutputOption, profile: ProfileOption = "serial") -> None:
+    """Write a Lua dissector for captures."""
+    from framing._export.wireshark import write_dissector
+    from framing._wire.profile import Profile
+
+    _report(f"Wrote {write_dissector(Profile.load(profile), _folder(output))}")
+
+
+def _folder(output: Path) -> Path:
+    if output.exists() and not output.is_dir():
+        raise ValueError(f"--output must be a folder, but {output} is a file")
+    return output
+
+
+def _report(line: str) -> None:
+    out.print(printable(line), soft_wrap=True)

@@ -1,0 +1,144 @@
+/* The layouts of frames and hellos, with their checks. Nothing here knows of a link. */
+#include "framing_private.h"
+
+#define WIRE_VERSION 1
+#define PADDING_MARK 0x80
+
+enum {
+    HELLO_VERSION = 10,
+    HELLO_STAGE = 11,
+    HELLO_MODES = 12,
+    HELLO_WINDOW = 14,
+    HELLO_PROFILE = 16,
+    HELLO_IDENTITY = 22,
+    HELLO_ECHO = 26,
+    HELLO_CHECK = 30
+};
+
+#define BYTE_OF(value, index) (uint8_t)((uint32_t)(value) >> 8 * (index) & 0xFF)
+
+/* The start of each hello from this end. */
+static const uint8_t own_hello[HELLO_IDENTITY] = {
+    HELLO_FIRST_BYTE, 0x66, 0x00, 0x0A, 0x0D, 0x11, 0x13, 0x58, 0xFF, 0x48,
+    WIRE_VERSION, 0, 0, 0,
+    BYTE_OF(FRAMING_WINDOW, 1), BYTE_OF(FRAMING_WINDOW, 0),
+    BYTE_OF(FRAMING_FRAME_BYTES, 1), BYTE_OF(FRAMING_FRAME_BYTES, 0),
+    BYTE_OF(FRAMING_FINGERPRINT, 3), BYTE_OF(FRAMING_FINGERPRINT, 2),
+    BYTE_OF(FRAMING_FINGERPRINT, 1), BYTE_OF(FRAMING_FINGERPRINT, 0),
+};
+
+uint32_t framing_get(const uint8_t *bytes, unsigned size)
+{
+    uint32_t value = 0;
+    while (size--)
+        value = value << 8 | *bytes++;
+    return value;
+}
+
+void framing_put(uint8_t *bytes, unsigned size, uint32_t value)
+{
+    for (; size--; value >>= 8)
+        bytes[size] = (uint8_t)value;
+}
+
+uint32_t framing_mix(uint32_t x)
+{
+    x = (x ^ x >> 16) * 0x85EBCA6Bu;
+    x = (x ^ x >> 13) * 0xC2B2AE35u;
+    return x ^ x >> 16;
+}
+
+void framing_offset(uint8_t *offset, uint32_t sender, uint32_t receiver)
+{
+    uint32_t word = 0, seed = sender;
+    for (unsigned i = 0; i < FRAMING_CHECK_BYTES; i++, word >>= 8) {
+        if (i % 4 == 0) {
+            seed += 0x9E3779B9u;
+            word = framing_mix(framing_mix(seed) ^ receiver);
+        }
+        offset[i] = (uint8_t)word;
+    }
+    offset[0] = (uint8_t)((offset[0] & 0xFC) | (sender > receiver ? 1 : 2));
+}
+
+static bool is_padded(unsigned flags)
+{
+    return (flags & KIND) == SHORT || (flags & KIND) == FINAL;
+}
+
+/* Completes a frame whose payload holds `frame->size` bytes and then zeros. */
+void framing_seal(uint8_t *bytes, const framing_frame *frame, const uint8_t *offset)
+{
+    bytes[0] = SYNC;
+    bytes[1] = (uint8_t)frame->flags;
+    framing_put(bytes + 2, 3, (uint32_t)frame->sequence << 12 | (frame->ack & NUMBER_MASK));
+    if (is_padded(frame->flags))
+        bytes[HEADER_BYTES + frame->size] = PADDING_MARK;
+    framing_hash(bytes, bytes + DATA_BYTES);
+    framing_add(bytes + DATA_BYTES, offset);
+}
+
+/* Reads a clean or corrected frame, and says whether it is a good one. */
+bool framing_parse_frame(const uint8_t *bytes, framing_frame *frame)
+{
+    uint32_t numbers = framing_get(bytes + 2, 3);
+    unsigned size = FRAMING_PAYLOAD_BYTES;
+    if (bytes[0] != SYNC || bytes[1] & RESERVED)
+        return false;
+    frame->flags = bytes[1];
+    frame->sequence = (unsigned)(numbers >> 12);
+    frame->ack = (unsigned)(numbers & NUMBER_MASK);
+    frame->payload = bytes + HEADER_BYTES;
+    if (is_padded(frame->flags)) {
+        do
+            size--;
+        while (size && !frame->payload[size]);
+        if (frame->payload[size] != PADDING_MARK)
+            return false;
+    }
+    frame->size = size;
+    return true;
+}
+
+/* CRC-32, a bit at a time: hellos are too rare to deserve a table. */
+static uint32_t hello_check(const uint8_t *bytes)
+{
+    uint32_t crc = 0xFFFFFFFFu;
+    for (unsigned i = 0; i < HELLO_CHECK; i++) {
+        crc ^= bytes[i];
+        for (unsigned bit = 0; bit < 8; bit++)
+            crc = crc & 1 ? crc >> 1 ^ 0xEDB88320u : crc >> 1;
+    }
+    return ~crc;
+}
+
+void framing_pack_hello(uint8_t *bytes, const framing_hello *hello, bool half_duplex)
+{
+    framing_copy(bytes, own_hello, sizeof own_hello);
+    bytes[HELLO_STAGE] = hello->stage;
+    bytes[HELLO_MODES] = half_duplex;
+    framing_put(bytes + HELLO_IDENTITY, 4, hello->identity);
+    framing_put(bytes + HELLO_ECHO, 4, hello->echo);
+    framing_put(bytes + HELLO_CHECK, 4, hello_check(bytes));
+}
+
+static bool same_as_own(const uint8_t *bytes, unsigned start, unsigned end)
+{
+    while (start < end && bytes[start] == own_hello[start])
+        start++;
+    return start == end;
+}
+
+bool framing_parse_hello(const uint8_t *bytes, framing_hello *hello, bool half_duplex)
+{
+    if (!same_as_own(bytes, 0, HELLO_VERSION) ||
+        framing_get(bytes + HELLO_CHECK, 4) != hello_check(bytes))
+        return false;
+    hello->stage = bytes[HELLO_STAGE];
+    hello->matches = bytes[HELLO_VERSION] == WIRE_VERSION && bytes[HELLO_MODES] == half_duplex &&
+                     same_as_own(bytes, HELLO_PROFILE, HELLO_IDENTITY);
+    hello->window = (uint16_t)lesser(framing_get(bytes + HELLO_WINDOW, 2), 1024);
+    hello->identity = framing_get(bytes + HELLO_IDENTITY, 4);
+    hello->echo = framing_get(bytes + HELLO_ECHO, 4);
+    return hello->stage <= CHALLENGE && hello->window && hello->identity;
+}

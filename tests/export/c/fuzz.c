@@ -1,0 +1,151 @@
+/* libFuzzer's target: a script of arrivals, calls and pauses for one link.
+ *
+ * Random bytes never pass a check, so the script can also have frames and hellos sealed for it,
+ * and then damaged. Besides the sanitizers, it checks the windows' counts, and that no deadline
+ * is left in the past.
+ */
+#include <assert.h>
+#include <stdlib.h>
+
+#include "framing_private.h"
+
+#define IDENTITY 0x11223344u
+
+typedef struct {
+    const uint8_t *next, *end;
+    uint32_t now, peer;
+    uint32_t challenge; /* The `identity` of the last hello that the link sent. */
+    framing_link *link;
+} script;
+
+static uint8_t draw(script *s)
+{
+    return s->next < s->end ? *s->next++ : 0;
+}
+
+static void arrive(script *s, const uint8_t *bytes, size_t size)
+{
+    for (; size--; bytes++) {
+        uint8_t escaped[] = {0x58, *bytes ^ 0x20};
+        if (s->link->escaping && *bytes >= 0x58 && *bytes <= 0x5A)
+            framing_receive(s->link, escaped, 2, s->now);
+        else
+            framing_receive(s->link, bytes, 1, s->now);
+    }
+}
+
+static void arrive_frame(script *s)
+{
+    uint8_t bytes[FRAMING_FRAME_BYTES] = {0}, offset[FRAMING_CHECK_BYTES], how = draw(s);
+    framing_frame frame = {.flags = draw(s)};
+    /* Numbers near those that the link expects, or it would ignore nearly all. */
+    frame.sequence = (frame.flags & KIND) == STATUS ? s->link->base : s->link->ack;
+    frame.sequence += (unsigned)(int8_t)draw(s) * (how & 1 ? 31 : 1);
+    frame.ack = s->link->peer_ack + (unsigned)(int8_t)draw(s) * (how & 2 ? 31 : 1);
+    frame.size = draw(s) % FRAMING_PAYLOAD_BYTES;
+    for (unsigned i = 0; i < frame.size; i++)
+        bytes[HEADER_BYTES + i] = draw(s);
+    if (how & 4)
+        framing_offset(offset, IDENTITY, s->peer);
+    else
+        framing_offset(offset, s->peer, IDENTITY);
+    framing_seal(bytes, &frame, offset);
+    if (how & 8) { /* Damage that the check bytes vouch for, as to the padding. */
+        bytes[draw(s) % DATA_BYTES] = 0;
+        framing_hash(bytes, bytes + DATA_BYTES);
+        framing_add(bytes + DATA_BYTES, offset);
+    }
+    for (unsigned count = how & 16 ? draw(s) % 20 : 0; count; count--) {
+        unsigned place = draw(s) % FRAMING_FRAME_BYTES;
+        bytes[place] ^= draw(s);
+    }
+    arrive(s, bytes, sizeof bytes - (how >> 5));
+}
+
+static void arrive_hello(script *s)
+{
+    uint8_t bytes[FRAMING_HELLO_BYTES], how = draw(s);
+    uint32_t echoes[] = {IDENTITY, 0, s->challenge, s->peer};
+    if (how & 16)
+        s->peer = (uint32_t)draw(s) << 24;
+    framing_hello hello = {.stage = how & 3, .identity = s->peer, .echo = echoes[how >> 2 & 3]};
+    framing_pack_hello(bytes, &hello, s->link->half_duplex != !!(how & 32));
+    arrive(s, bytes, sizeof bytes);
+}
+
+static void transmit(script *s, uint8_t *buffer, size_t room)
+{
+    framing_hello hello;
+    uint32_t deadline;
+    size_t size = framing_transmit(s->link, buffer, room, s->now);
+    if (size >= FRAMING_HELLO_BYTES && framing_parse_hello(buffer, &hello, false))
+        s->challenge = hello.identity;
+    assert(size <= room);
+    assert(size == room || !framing_deadline(s->link, &deadline) || deadline != s->now);
+}
+
+static void read_message(script *s)
+{
+    static uint8_t message[FRAMING_PAYLOAD_BYTES + 10];
+    size_t size = 0;
+    framing_read_message(s->link, message, sizeof message, &size);
+    assert(size <= sizeof message);
+}
+
+static void step(script *s)
+{
+    uint8_t verb = draw(s);
+    size_t size = (size_t)draw(s) * (verb & 16 ? 8 : 1), given = 0;
+    uint8_t *buffer = calloc(size, 1);
+    switch (verb & 15) {
+    case 0: arrive_hello(s); break;
+    case 1: case 2: case 3: arrive_frame(s); break;
+    case 4:
+        size = lesser((uint32_t)size, (uint32_t)(s->end - s->next));
+        framing_receive(s->link, s->next, size, s->now);
+        s->next += size;
+        break;
+    case 5: case 6: s->now += 20; transmit(s, buffer, size); break;
+    case 7: s->now += (uint32_t)size << (verb >> 5) * 3; break;
+    case 8: framing_deadline(s->link, &s->now); transmit(s, buffer, size); break;
+    case 9: given = framing_write(s->link, buffer, size); break;
+    case 10: given = framing_read(s->link, buffer, size); break;
+    case 11: framing_write_message(s->link, buffer, size); break;
+    case 12: read_message(s); break;
+    case 13: framing_close(s->link, verb & 32); break;
+    case 14: framing_abort(s->link); break;
+    case 15: framing_line_lost(s->link); break;
+    }
+    assert(given <= size);
+    free(buffer);
+}
+
+static void check_counts(const framing_link *link)
+{
+    unsigned held = 0;
+    for (unsigned i = 0; i < FRAMING_WINDOW; i++) {
+        held += link->incoming[i].held;
+        assert(link->incoming[i].size <= FRAMING_PAYLOAD_BYTES);
+        assert(link->outgoing[i].size <= FRAMING_PAYLOAD_BYTES);
+    }
+    assert(link->ready <= link->held && link->held == held);
+    assert(link->sent <= link->queued && link->queued <= FRAMING_WINDOW);
+    assert(link->place < FRAMING_FRAME_BYTES && link->output_offset <= link->output_size);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    script s = {data, data + size, UINT32_MAX - 500, 0x55667788u, 0, malloc(sizeof *s.link)};
+    uint8_t how = draw(&s);
+    framing_options options = {IDENTITY, 115200, how & 1 ? FRAMING_FOREVER : 0, how & 2, how & 4,
+                               (const uint8_t *)"\x11\x13", how & 8 ? 2 : 0};
+    framing_init(s.link, &options, s.now);
+    if (!(how & 16))
+        framing_hello_arrived(s.link, &(framing_hello){READY, true, 3, s.peer, IDENTITY});
+    while (s.next < s.end) {
+        step(&s);
+        check_counts(s.link);
+    }
+    free(s.link);
+    return 0;
+}

@@ -1,0 +1,68 @@
+"""Generates and compiles the C endpoint, each variant once in a test run."""
+
+import subprocess
+import tempfile
+from functools import cache
+from pathlib import Path
+
+from framing import Profile
+from framing._export.c_endpoint import write_endpoint
+from tests.tools import require
+
+PROGRAMS = Path(__file__).with_name("c")
+WARNINGS = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror"]
+STRICTER = ["-Wconversion", "-Wshadow", "-Wundef", "-Wvla", "-Wmissing-prototypes"]
+SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+CORTEX_M0 = ["arm-none-eabi-gcc", "-mcpu=cortex-m0", "-mthumb", "-Os", *WARNINGS]
+#: So that one build of each profile also covers each kind of window.
+WINDOWS = {"tiny": 150, "serial": 8, "bulk": 1, "noisy": 5}
+
+_scratch = tempfile.TemporaryDirectory(prefix="framing-c-")
+
+
+def run(*command, **options):
+    """The output of a command that must succeed."""
+    done = subprocess.run(list(map(str, command)), capture_output=True, **options)
+    assert done.returncode == 0, (done.stderr + done.stdout)[-4000:].decode(errors="replace")
+    return done.stdout
+
+
+def new_folder():
+    return Path(tempfile.mkdtemp(dir=_scratch.name))
+
+
+@cache
+def generated(profile):
+    write_endpoint(Profile.load(profile), folder := new_folder())
+    return folder
+
+
+def library(profile):
+    return sorted(generated(profile).glob("*.c"))
+
+
+def joined(sources):
+    """One file that includes them all, which compiles in a fraction of the time."""
+    (file := new_folder() / "joined.c").write_text("".join(f'#include "{s}"\n' for s in sources))
+    return file
+
+
+def host_compiler(profile):
+    require("gcc")
+    settings = [f"-DFRAMING_WINDOW={WINDOWS.get(profile, 8)}", "-DFRAMING_ESCAPING=1"]
+    return ["gcc", *WARNINGS, *SANITIZERS, f"-I{generated(profile)}", *settings]
+
+
+@cache
+def host_library(profile):
+    compiled = new_folder() / "library.o"
+    run(*host_compiler(profile), *STRICTER, "-c", joined(library(profile)), "-o", compiled)
+    return compiled
+
+
+@cache
+def host_program(profile, main):
+    """The library and one more file, under the sanitizers."""
+    program = new_folder() / "program"
+    run(*host_compiler(profile), main, host_library(profile), "-o", program)
+    return program

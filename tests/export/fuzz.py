@@ -1,0 +1,29 @@
+"""Fuzzes the C endpoint: ``python -m tests.export.fuzz [SECONDS FOR EACH PROFILE]``."""
+
+import subprocess
+import sys
+
+from tests.export.c_build import PROGRAMS, SANITIZERS, generated, joined, library, new_folder, run
+
+
+def fuzz(profile, *limits, optimisation="-O1"):
+    """Run libFuzzer, and return its log. The input of a finding is printed in that log."""
+    folder = new_folder()
+    settings = [f"-I{generated(profile)}", "-DFRAMING_WINDOW=5", "-DFRAMING_ESCAPING=1"]
+    # Tracing comparisons would only slow the hash down: the target seals its own frames.
+    fuzzer = ["-fsanitize=fuzzer", "-fno-sanitize-coverage=trace-cmp", *SANITIZERS]
+    sources = joined(library(profile)), PROGRAMS / "fuzz.c"
+    run("clang", optimisation, "-g", *fuzzer, *settings, *sources, "-o", folder / "fuzz")
+    options = ["-max_len=256", "-len_control=0", "-timeout=30", "-detect_leaks=0", *limits]
+    done = subprocess.run([folder / "fuzz", *options], cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr[-6000:]
+    return done.stderr
+
+
+def main(seconds="60"):
+    for profile in "tiny", "serial", "noisy":
+        print(f"{profile}: {fuzz(profile, f'-max_total_time={seconds}').splitlines()[-1]}")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

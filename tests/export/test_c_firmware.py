@@ -1,0 +1,62 @@
+"""The example as real firmware on an emulated Cortex-M0, in real time."""
+
+import asyncio
+import random
+import re
+import subprocess
+import sys
+from contextlib import ExitStack, contextmanager
+
+import framing
+from tests.export.c_build import CORTEX_M0, generated, joined, library, run
+from tests.tools import require
+
+
+@contextmanager
+def running(*command):
+    output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    with subprocess.Popen(command, stdin=subprocess.DEVNULL, **output) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def wait_for(pattern, process):
+    said = []
+    for line in process.stdout:
+        if found := re.search(pattern, line):
+            return found[0]
+        said.append(line)
+    raise AssertionError(f"{process.args[0]} stopped: {''.join(said)}")
+
+
+async def echoed(port, data):
+    reader, writer = await framing.open_serial(str(port), baudrate=115200)
+    writer.write(data)
+    writer.write_eof()
+    returned = await reader.read()
+    writer.close()
+    await writer.wait_closed()
+    return returned, writer.get_extra_info("link_stats")
+
+
+async def test_the_firmware_echoes_files_through_a_noisy_line(tmp_path):
+    require("arm-none-eabi-gcc", "qemu-system-arm")
+    folder, firmware, port = generated("serial"), tmp_path / "echo.elf", tmp_path / "port"
+    sources = joined(library("serial")), "example/echo.c", "example/microbit.c"
+    board = "-nostartfiles", "-T", "example/microbit.ld"
+    run(*CORTEX_M0, "-I.", *board, *sources, "-o", firmware, cwd=folder)
+
+    with ExitStack() as processes:
+        machine = "-M", "microbit", "-display", "none", "-serial", "pty", "-kernel", firmware
+        qemu = processes.enter_context(running("qemu-system-arm", *machine))
+        line = wait_for(r"/dev/\S+", qemu), f"pty:{port}", "--bursts", "0.003", "--slips", "0.0005"
+        noise = processes.enter_context(running(sys.executable, "-m", "framing", "noise", *line))
+        wait_for("a line between", noise)
+
+        async with asyncio.timeout(120):
+            returned, stats = await echoed(port, data := random.Random(0).randbytes(10_000))
+            assert returned == data
+            assert stats.frames_corrected and stats.frames_resent
+            assert (await echoed(port, b"a second connection"))[0] == b"a second connection"
