@@ -33,7 +33,7 @@ def main() -> None:
     for name, (fault, target) in LINES.items():
         line = sim.Line(faults=[fault])
         fitted = sim.fit(measure(line)).profile
-        cases = [{"line": line, "profile": each, "limit": 120} for each in (fitted, *SHIPPED)]
+        cases = [{"line": line, "profile": each, "limit": 45} for each in (fitted, *SHIPPED)]
         ours, *shipped = (each.goodput for each in sim.sweep(cases, runs=3, seed=100))
         best, best_name = max(zip(shipped, SHIPPED, strict=True))
         missed |= ours <= target * best

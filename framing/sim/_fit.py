@@ -10,7 +10,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import NamedTuple
 
@@ -29,7 +29,8 @@ _SAMPLE_FRAMES = 3000
 _FINALISTS = 5
 _FINALISTS_OF_A_KIND = 2
 _TRIAL_BYTES = 300_000
-_TRIAL_LEAST_GOODPUT = 0.1  # a trial is cut short where it would have ended at this goodput
+_TRIAL_LEAST_GOODPUT = 0.6  # a trial is cut short where it would have ended at this goodput
+_BIT_ERRORS_MOST_BAUD = 250_000  # BCH codes are located in Python, too slowly for a faster line
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ def fit(trace: Trace, *, progress: Callable[[int, int], object] | None = None) -
 
 
 def _trial(trace: Trace, profile: Profile) -> float:
-    line = trace.line()
+    line = replace(trace.line(), read_bytes=profile.frame_bytes)  # fewer events, the same goodput
     limit = _TRIAL_BYTES / (line.bytes_per_second * _TRIAL_LEAST_GOODPUT) + 100 * line.delay
     return transfer(
         line, size=_TRIAL_BYTES, limit=limit, check=False, profile=profile, escape=trace.blocked
@@ -94,7 +95,7 @@ def _candidates(trace: Trace, frame_bytes: int, shapes: list[int]) -> Iterator[_
     clean = errors.count(0)
     # A trace of n bytes cannot show trouble that is rarer than one in n: assume that much.
     unseen = math.exp(-frame_bytes / len(trace.flips))
-    for kind, sets in _nested_sets(frame_bytes, shapes).items():
+    for kind, sets in _nested_sets(frame_bytes, shapes, trace.baudrate or math.inf).items():
         found = []
         lost = [error for error in errors if error]
         damaged = len(lost)
@@ -109,14 +110,17 @@ def _candidates(trace: Trace, frame_bytes: int, shapes: list[int]) -> Iterator[_
             yield max(found, key=lambda each: each.goodput)
 
 
-def _nested_sets(frame_bytes: int, shapes: list[int]) -> dict[str, list[Distortions]]:
+def _nested_sets(
+    frame_bytes: int, shapes: list[int], baudrate: float
+) -> dict[str, list[Distortions]]:
     """For each kind of set, ever larger ones."""
     bursts = [Distortions(), *map(codes.bursts, (*range(1, 17), 20, 24, 32, 40, 48, 64, 96))]
     sets = {
         "bursts": bursts,
-        "bits": [codes.bit_errors(count) for count in range(2, 32)],
         "bytes": [codes.byte_errors(count) for count in range(1, 17)],
     }
+    if baudrate <= _BIT_ERRORS_MOST_BAUD:
+        sets["bits"] = [codes.bit_errors(count) for count in range(2, 32)]
     if shapes := [shape for shape in shapes if shape.bit_length() <= 8 * frame_bytes]:
         sets["patterns"] = [codes.patterns(shapes, sliding=True) | each for each in bursts[:9]]
     return sets

@@ -179,7 +179,10 @@ class Port:
 
 
 def _outside_outages(piece: _Piece) -> bytes:
-    if not piece.sender.outages:
+    lost: set[int] = set()
+    for start, end in piece.sender.outages:
+        if start < piece.end and piece.start < end:
+            lost.update(piece.touching(start, end))
+    if not lost:
         return bytes(piece.data)
-    lost = {index for outage in piece.sender.outages for index in piece.touching(*outage)}
     return bytes(byte for index, byte in enumerate(piece.data) if index not in lost)

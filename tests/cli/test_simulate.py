@@ -1,0 +1,99 @@
+import csv
+import io
+import json
+
+import pytest
+
+from framing import Profile, sim
+from framing._cli import main
+from framing.sim._table import capacity
+
+SMALL = "--bytes", "4000"
+
+
+@pytest.fixture
+def simulate(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, status=0):
+        with pytest.raises(SystemExit) as stop:
+            main(["simulate", *arguments])
+        captured = capsys.readouterr()
+        assert stop.value.code == status, captured.err
+        return captured
+
+    return run
+
+
+def test_one_run_prints_one_object_with_the_figures_of_the_reference_line(simulate):
+    row = json.loads(simulate("--bursts", "0.005", "--seed", "1", "--json", *SMALL).out)
+    result = sim.transfer(sim.Line(faults=[sim.Bursts(0.005)]), size=4000, seed=1)
+    assert row["goodput"] == result.goodput
+    assert row["latency_p99"] == result.latency["p99"]
+    assert row["frames_corrected"] == result.receiver.frames_corrected > 0
+    assert row["frames_resent"] == result.sender.frames_resent
+    assert (row["profile"], row["baud"], row["delay"]) == ("serial", 115200, 0.005)
+
+
+def test_several_values_sweep_every_combination_into_csv_and_a_plot(simulate, tmp_path):
+    pytest.importorskip("matplotlib")
+    sweep = "--profile", "tiny", "--profile", "noisy", "--bursts", "0,0.02", "--runs", "2"
+    table = simulate(*sweep, *SMALL, "--csv", "out.csv", "--plot", "out.svg").out
+    rows = list(csv.DictReader((tmp_path / "out.csv").read_text().splitlines()))
+    assert [(row["profile"], row["bursts"]) for row in rows] == [
+        (profile, bursts) for profile in ("tiny", "noisy") for bursts in ("0.0", "0.02")
+    ]
+    for row in rows:
+        assert float(row["goodput_low"]) <= float(row["goodput"]) <= float(row["goodput_high"])
+        assert f"{float(row['goodput']):.3f} ±" in table
+    picture = (tmp_path / "out.svg").read_text()
+    assert all(label in picture for label in ("tiny", "noisy", "channel capacity"))
+
+
+def test_a_profiles_file_name_cannot_become_a_formula(simulate):
+    Profile.design(64).save("=SUM(1,2)")
+    output = simulate("--profile", "=SUM(1,2)", "--csv", "-", *SMALL).out
+    assert next(csv.DictReader(io.StringIO(output)))["profile"] == "'=SUM(1,2)"
+
+
+def test_a_trace_gives_the_noise_the_rate_and_the_bytes_to_escape(simulate):
+    flips = sim.Bursts(0.005)(bytes(5000))
+    sim.Trace(flips=flips, blocked=b"\x11\x13", baudrate=9600, delay=0.02).save("line.trace")
+    row = json.loads(simulate("--trace", "line.trace", "--json", *SMALL).out)
+    assert (row["baud"], row["delay"], row["bytes_delivered"]) == (9600, 0.02, 4000)
+    assert row["frames_corrected"] > 0
+
+
+def test_a_link_that_fails_exits_1_and_still_prints_its_figures(simulate):
+    captured = simulate("--bit-errors", "0.5", "--json", status=1)
+    assert json.loads(captured.out)["goodput"] == 0
+    assert "LinkTimeout" in captured.err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("--bursts 2", "--bursts must be a probability"),
+        ("--slips 0.1,x", "'x'"),
+        ("--baud 0", "--baud"),
+        ("--delay nan", "--delay"),
+        ("--bytes 0", "bytes"),
+        ("--runs 1000000", "100,000"),
+        ("--profile serial,cereal", "cereal"),
+        ("--arq pigeon", "pigeon"),
+        ("--trace missing", "missing"),
+        ("--csv missing/out.csv", "missing"),
+        ("--csv - --json", "standard output"),
+        ("--plot out.png", "several values"),
+        ("--bursts 0,0.1 --plot out.doc", ".png"),
+    ],
+)
+def test_a_mistake_is_named_before_any_work(simulate, arguments, cause):
+    captured = simulate(*arguments.split(), status=2)
+    assert cause in captured.err
+    assert captured.out == ""
+
+
+def test_capacity_is_that_of_the_binary_symmetric_channel():
+    assert capacity(bursts=0, bit_errors=0) == 1
+    assert capacity(bursts=0, bit_errors=0.11) == pytest.approx(0.5, abs=0.001)
