@@ -5,10 +5,10 @@ with a whole set, project it out of every column: a pattern of the set collides 
 exactly when its projected hash is zero. Bit errors and given patterns are listed and sorted.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, islice
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain, islice, zip_longest
 from math import comb, inf
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,7 @@ from framing.codes._listing import (
     Table,
     as_array,
     fold,
+    joined,
     pattern_blocks,
     weight_blocks,
 )
@@ -33,8 +34,15 @@ from framing.codes._sets import Distortions
 
 #: The most values in one array.
 _MAX_ARRAY = 1 << 24
+_SUPPORTS_AT_ONCE = 2048
 # Costs of one numpy call, and of one value when it is sorted, looked up, or eliminated.
 _CALL, _SORT, _LOOK_UP, _ELIMINATE = 2000, 40, 10, 4
+
+
+class _Supports(NamedTuple):
+    each: Iterable[Sequence[int]]
+    number: int
+    width: int
 
 
 def search(
@@ -47,13 +55,13 @@ def search(
     if not left.support_count(code.length):
         return next(_listed_collisions(code, left, right, effort), None)
     if not right:
-        return next(_projected_collisions(code, [()], 1, left, effort), None)
+        return next(_projected_collisions(code, _Supports([()], 1, 0), left, effort), None)
     if isinstance(code, PolynomialHash) and left.window and all(p.step for p in right.patterns):
         settled, collision = _search_by_shifting(code, left, right, effort)
         if settled:
             return collision
-    supports, count = left.supports(code.length), left.support_count(code.length)
-    return next(_projected_collisions(code, supports, count, right, effort), None)
+    supports = _Supports(left.supports(code.length), left.support_count(code.length), left.max_bits)
+    return next(_projected_collisions(code, supports, right, effort), None)
 
 
 def _search_by_shifting(
@@ -67,9 +75,9 @@ def _search_by_shifting(
     step = (left | right).period
     middle = -(-code.length // 8) * 8
     starts = range(middle, middle + (right.period if left.bursts else 1))
-    windows = [range(start, start + left.window) for start in starts]
+    windows = _Supports([range(s, s + left.window) for s in starts], len(starts), left.window)
     doubled = PolynomialHash(code.generator, 2 * middle + left.window + 8)
-    found = list(islice(_projected_collisions(doubled, windows, len(windows), right, effort), 32))
+    found = list(islice(_projected_collisions(doubled, windows, right, effort), 32))
     for first, second in found:
         shift = first_position(first | second) // step * step
         if (first | second).bit_length() - shift <= code.length:
@@ -101,37 +109,51 @@ def _listed_collisions(
 
 
 def _projected_collisions(
-    code: LinearHash,
-    supports: Iterable[Sequence[int]],
-    count: int,
-    other: Distortions,
-    effort: Effort,
+    code: LinearHash, supports: _Supports, other: Distortions, effort: Effort
 ) -> Iterator[Collision]:
-    """Collisions between the patterns within any of ``count`` supports and the other set."""
-    cost = _projection_cost(code, other)
-    _check_cost(effort, count * cost)
-    columns = as_array(code.columns, code.check_bits)
-    others = _padded(other.supports(code.length), code.length)
-    for support in supports:
+    """Collisions between the patterns within any of the supports and those of the other set."""
+    setup, cost = _projection_costs(code, supports.width, other)
+    _check_cost(effort, setup + supports.number * cost)
+    effort.spent += setup
+    suspects = _suspects(as_array(code.columns, code.check_bits), other)
+    for support in supports.each:
         effort.spent += cost
         basis = Basis()
         for position in support:
             if codeword := basis.add(code.columns[position], 1 << position):
                 yield codeword, 0
-        projected = _project(columns, support)
-        outside = np.ones(code.length + 1, bool)
-        outside[[*support, code.length]] = False
-        if other.bit_errors:
-            places = np.flatnonzero(outside).tolist()
-            suspects = _light_words(fold(projected), places, other.bit_errors)
-        elif other.patterns:
-            suspects = _zeros(pattern_blocks(fold(projected), other))
-        else:
-            suspects = _dependent(projected, others, outside)
-        for suspect in suspects:
+        for suspect in suspects(support):
             inside = basis.solve(combine(code.columns, suspect))
             if inside is not None and inside != suspect:
                 yield inside, suspect
+
+
+def _suspects(
+    columns: NDArray[Any], errors: Distortions
+) -> Callable[[Sequence[int]], Iterable[int]]:
+    """From a support to the patterns of the set whose hash vanishes when it is projected out."""
+    if errors.patterns:
+        hashes, pattern = joined(pattern_blocks(columns, errors))
+
+        def among_patterns(support: Sequence[int]) -> Iterable[int]:
+            vectors = _project(
+                np.concatenate([columns[list(support)], hashes]), range(len(support))
+            )
+            return map(pattern, np.flatnonzero(vectors[len(support) :] == 0).tolist())
+
+        return among_patterns
+    matrices = list(_matrices(errors.supports(len(columns)), len(columns)))
+
+    def among_columns(support: Sequence[int]) -> Iterable[int]:
+        # These sets hold every part of a pattern too, so the support itself can be left out.
+        projected, outside = _project(columns, support), np.ones(len(columns) + 1, bool)
+        outside[[*support, len(columns)]] = False
+        if errors.bit_errors:
+            places = np.flatnonzero(outside).tolist()
+            return _light_words(fold(projected), places, errors.bit_errors)
+        return chain.from_iterable(_dependent(projected, outside, matrix) for matrix in matrices)
+
+    return among_columns
 
 
 def _project(columns: NDArray[Any], support: Sequence[int]) -> NDArray[Any]:
@@ -143,17 +165,14 @@ def _project(columns: NDArray[Any], support: Sequence[int]) -> NDArray[Any]:
     return projected
 
 
-def _padded(supports: Iterable[Sequence[int]], padding: int) -> NDArray[np.intp]:
-    """The supports as the columns of one matrix."""
-    rows = list(supports)
-    matrix = np.full((max(map(len, rows), default=0), len(rows)), padding)
-    for index, row in enumerate(rows):
-        matrix[: len(row), index] = row
-    return matrix
+def _matrices(supports: Iterator[Sequence[int]], padding: int) -> Iterator[NDArray[np.intp]]:
+    """The supports as the columns of matrices that are small enough for the cache."""
+    while batch := list(islice(supports, _SUPPORTS_AT_ONCE)):
+        yield np.array(list(zip_longest(*batch, fillvalue=padding)))
 
 
 def _dependent(
-    columns: NDArray[Any], supports: NDArray[np.intp], counted: NDArray[np.bool_]
+    columns: NDArray[Any], counted: NDArray[np.bool_], supports: NDArray[np.intp]
 ) -> Iterator[int]:
     """For each support whose counted columns are dependent, a pattern with a hash of zero.
 
@@ -168,11 +187,6 @@ def _dependent(
         for position in supports[:, index].tolist():
             if counted[position] and (word := basis.add(int(columns[position]), 1 << position)):
                 yield word
-
-
-def _zeros(blocks: Iterable[Block]) -> Iterator[int]:
-    for hashes, pattern in blocks:
-        yield from map(pattern, np.flatnonzero(hashes == 0).tolist())
 
 
 def _ball(columns: Hashes, places: Sequence[int], errors: Distortions) -> Iterator[Block]:
@@ -223,14 +237,17 @@ def _pattern_cost(listed: Distortions, length: int, each: int) -> int:
     return hashing + _array_cost(sum(size for size, _ in sizes), each)
 
 
-def _projection_cost(code: LinearHash, other: Distortions) -> int:
-    """Of comparing one subspace with a set. A subspace has about half the check bits at most."""
-    each = _ELIMINATE if code.check_bits <= 64 else 25 * _ELIMINATE
-    cost = code.check_bits // 2 * (code.length * each // 2 + 2 * _CALL)
-    if other.bit_errors:
-        return cost + _light_cost(code.length, other.bit_errors) + 100 * code.length
+def _projection_costs(code: LinearHash, width: int, other: Distortions) -> tuple[int, int]:
+    """Of preparing a set, and of then comparing it with one subspace of this dimension."""
+    # Past 64 bits, the arrays hold Python ints.
+    slowdown = 1 if code.check_bits <= 64 else 25
+    each, calls = _ELIMINATE * slowdown, (4 * width + 10) * _CALL
     if other.patterns:
-        return cost + _pattern_cost(other, code.length, 1)
+        size = other.count(code.length)
+        return _pattern_cost(other, code.length, 1) * slowdown, calls + width * size * each
+    projection = calls + width * code.length * each // 2
+    if other.bit_errors:
+        return 0, projection + _light_cost(code.length, other.bit_errors) + 100 * code.length
     rank = min(other.max_bits, code.length)
     values = other.support_count(code.length) * rank
-    return cost + _array_cost(values, rank * each // 2) + 5 * rank * _CALL
+    return _array_cost(values, 100), projection + values * rank * each // 2 + 5 * rank * _CALL

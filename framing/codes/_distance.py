@@ -19,7 +19,7 @@ from framing.codes._limits import TooLargeError
 from framing.codes._request import Request
 
 #: First fit keeps a byte for every value of a column.
-_MAX_WIDTH = 26
+_MAX_WIDTH = 24
 
 
 def first_fit(request: Request, distance: int, widths: range, budget: int) -> ColumnHash | None:
@@ -57,11 +57,11 @@ def _free_columns(distance: int, budget: int) -> Iterator[int]:
     fewest = bytearray(1)
     reached: list[NDArray[np.int32]] = [np.zeros(int(not n), np.int32) for n in range(far - 1)]
     column = 0
-    while budget > 0 and len(fewest) <= 1 << _MAX_WIDTH:
-        column = fewest.find(min(far, 255), column)
+    while budget > 0 and far <= _MAX_WIDTH and len(fewest) <= 1 << _MAX_WIDTH:
+        column = fewest.find(far, column)
         if column < 0:
             column = len(fewest)
-            fewest = fewest + bytes([min(far, 255)]) * column
+            fewest = fewest + bytes([far]) * column
         else:
             yield column
         table = np.frombuffer(fewest, np.uint8)

@@ -29,7 +29,7 @@ def greedy_cost(request: Request) -> int:
     """Of one attempt, in the units of `Effort`."""
     length, either = request.length, request.correct | request.detect
     count, weight = either.count(length), either.max_bits
-    listing = count * weight * (1000 + 10 * weight)
+    listing = count * (10_000 + weight * (1000 + 100 * weight))
     return 30_000 * length + listing + 4 * count * request.correct.count(length)
 
 

@@ -4,12 +4,15 @@ Every hash here is systematic, with the check bits last: the column of check pos
 ``1 << j``. So the hash of the data is its check bits, and the hash of a codeword is zero.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from framing.codes._gf2 import Basis, reflect
+from framing.codes._gf2 import Basis, reflect, span
 from framing.codes._limits import MAX_CHECK_BITS, MAX_LENGTH, DesignError, check_int
+
+#: Up to here a code is small enough to prove and decode by going through its codewords.
+FEW_DATA_BITS = 12
 
 
 @dataclass(frozen=True)
@@ -82,6 +85,12 @@ def hash_of_columns(given: Iterable[int]) -> ColumnHash | PolynomialHash:
     if generator & 1 and remainders(generator, length) == systematic:
         return PolynomialHash(generator, length)
     return ColumnHash(systematic, check_bits)
+
+
+def codewords(columns: Sequence[int], check_bits: int) -> list[int]:
+    """Every codeword of a systematic hash that has at most `FEW_DATA_BITS`."""
+    data_bits = len(columns) - check_bits
+    return span(1 << index | columns[index] << data_bits for index in range(data_bits))
 
 
 def check_size(length: int, check_bits: int) -> None:

@@ -53,10 +53,21 @@ def _fold_tables() -> Hashes:
     return np.array([span(bits(64) for _ in range(8)) for _ in range(MAX_CHECK_BITS // 8)], "u8")
 
 
-def pattern_blocks(columns: Hashes, listed: Distortions) -> Iterator[Block]:
+def joined(blocks: Iterable[Block]) -> Block:
+    parts = list(blocks)
+    offsets = [0, *accumulate(len(part.hashes) for part in parts)]
+
+    def pattern(index: int) -> int:
+        part = bisect_right(offsets, index) - 1
+        return parts[part].pattern(index - offsets[part])
+
+    return Block(np.concatenate([part.hashes for part in parts]), pattern)
+
+
+def pattern_blocks(columns: NDArray[Any], listed: Distortions) -> Iterator[Block]:
     for pattern in sorted(listed.patterns):
         starts = pattern.starts(len(columns))
-        hashes = np.zeros(len(starts), np.uint64)
+        hashes = np.zeros(len(starts), columns.dtype)
         for offset in positions(pattern.shape):
             hashes ^= columns[starts.start + offset : starts.stop + offset : starts.step]
         yield Block(hashes, partial(_placed, pattern.shape, starts))
@@ -95,10 +106,8 @@ class Table:
     """Patterns sorted by hash."""
 
     def __init__(self, blocks: Iterable[Block]) -> None:
-        self._blocks = list(blocks)
-        self._offsets = [0, *accumulate(len(block.hashes) for block in self._blocks)]
-        self._unsorted = np.concatenate([block.hashes for block in self._blocks])
-        self._hashes = np.sort(self._unsorted)
+        self._unsorted = joined(blocks)
+        self._hashes = np.sort(self._unsorted.hashes)
         self._order: NDArray[np.intp] | None = None
 
     def repeats(self) -> Iterator[tuple[int, int]]:
@@ -127,7 +136,5 @@ class Table:
     def _pattern(self, rank: int) -> int:
         if self._order is None:
             # Stable, so that every machine reports the same collision.
-            self._order = np.argsort(self._unsorted, kind="stable")
-        index = int(self._order[rank])
-        block = bisect_right(self._offsets, index) - 1
-        return self._blocks[block].pattern(index - self._offsets[block])
+            self._order = np.argsort(self._unsorted.hashes, kind="stable")
+        return self._unsorted.pattern(int(self._order[rank]))

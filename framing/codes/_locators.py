@@ -10,8 +10,9 @@ from functools import cached_property
 from typing import Protocol
 
 from framing.codes._bch import BchLocator, root_run
+from framing.codes._counting import ball
 from framing.codes._gf2 import Basis, from_positions, positions, remainder, span
-from framing.codes._hash import ColumnHash, PolynomialHash
+from framing.codes._hash import FEW_DATA_BITS, ColumnHash, PolynomialHash, codewords
 from framing.codes._limits import MAX_LISTED, TooLargeError
 from framing.codes._reed_solomon import ReedSolomonHash, ReedSolomonLocator
 from framing.codes._sets import Distortions
@@ -20,6 +21,8 @@ LinearHash = ColumnHash | PolynomialHash | ReedSolomonHash
 
 #: A table up to this size is built in milliseconds, and then beats any other locator.
 _SMALL_TABLE = 1 << 15
+#: The most flipped positions, over all of its patterns, that a `TableLocator` keeps.
+_MAX_TABLE_POSITIONS = 1 << 24
 #: The most columns, over all of its subspaces, that a `SubspaceLocator` keeps.
 _MAX_SUBSPACE_COLUMNS = 1 << 20
 
@@ -49,6 +52,21 @@ class TableLocator:
     def locate(self, syndrome: int) -> int | None:
         flipped = self.table.get(syndrome)
         return from_positions(flipped) if flipped else None
+
+
+@dataclass(frozen=True)
+class PeelingLocator:
+    """For bit errors too many to list: guesses one bit, and looks the others up in a table."""
+
+    lighter: TableLocator
+
+    def locate(self, syndrome: int) -> int | None:
+        for position, column in enumerate(self.lighter.code.columns):
+            if column == syndrome:
+                return 1 << position
+            if others := self.lighter.locate(syndrome ^ column):
+                return others ^ 1 << position
+        return None
 
 
 @dataclass(frozen=True)
@@ -121,6 +139,23 @@ class SubspaceLocator:
 
 
 @dataclass(frozen=True)
+class CosetLocator:
+    """Tries every pattern that has the syndrome: one for each of a few codewords."""
+
+    code: LinearHash
+    errors: Distortions
+
+    @cached_property
+    def codewords(self) -> list[int]:
+        return codewords(self.code.columns, self.code.check_bits)
+
+    def locate(self, syndrome: int) -> int | None:
+        in_check_bits = syndrome << self.code.length - self.code.check_bits
+        coset = (in_check_bits ^ word for word in self.codewords)
+        return next((pattern for pattern in coset if pattern in self.errors), None)
+
+
+@dataclass(frozen=True)
 class SubsetLocator:
     """Keeps only those answers of a locator for a larger set that belong to ``errors``."""
 
@@ -145,14 +180,19 @@ def _choose(code: LinearHash, part: Distortions) -> Locator:
     if isinstance(code, PolynomialHash) and part.window:
         return TrapLocator(code, part)
     count = part.count(code.length)
-    if count <= _SMALL_TABLE:
+    listable = count <= MAX_LISTED and count * part.max_bits <= _MAX_TABLE_POSITIONS
+    if listable and count <= _SMALL_TABLE:
         return TableLocator(code, part)
+    if code.length - code.check_bits <= FEW_DATA_BITS:
+        return CosetLocator(code, part)
     if isinstance(code, PolynomialHash) and 0 < 2 * part.bit_errors <= root_run(code):
         return BchLocator(code, part.bit_errors)
     if isinstance(code, ReedSolomonHash) and 2 * part.max_bytes < code.distance:
         return SubsetLocator(ReedSolomonLocator(code, part.max_bytes), part)
     if 0 < part.support_count(code.length) * part.max_bits <= _MAX_SUBSPACE_COLUMNS:
         return SubspaceLocator(code, part)
-    if count <= MAX_LISTED:
+    if listable:
         return TableLocator(code, part)
-    raise TooLargeError(f"locating {part} would take a table of over {MAX_LISTED:,} patterns")
+    if part.bit_errors and ball(code.length, part.bit_errors - 1) <= MAX_LISTED:
+        return PeelingLocator(TableLocator(code, Distortions(bit_errors=part.bit_errors - 1)))
+    raise TooLargeError(f"locating {part} would take too large a table at this length")

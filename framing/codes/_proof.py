@@ -4,8 +4,8 @@ A code corrects ``C`` and detects ``D`` exactly when no pattern of ``C``, nor th
 shares its hash with a different pattern of ``C`` or ``D``. The sets are unions, so this is checked
 for each pair of their parts, by the cheapest argument that applies:
 
-1. a distance that follows from the roots of a BCH or Reed-Solomon code;
-2. lattice reduction, for bursts against bursts in a polynomial code;
+1. lattice reduction, for bursts against bursts in a polynomial code;
+2. a distance, from the roots of a BCH or Reed-Solomon code or the words of a very small one;
 3. rank, projection and listing, for all else.
 """
 
@@ -14,7 +14,7 @@ from itertools import combinations_with_replacement, islice, product
 
 from framing.codes._bch import designed_distance
 from framing.codes._gf2 import positions
-from framing.codes._hash import PolynomialHash
+from framing.codes._hash import FEW_DATA_BITS, PolynomialHash, codewords
 from framing.codes._lattice import burst_collision
 from framing.codes._limits import DesignError
 from framing.codes._locators import LinearHash
@@ -101,9 +101,12 @@ def _burst_collision(
 def _within_distance(code: LinearHash, left: Distortions, right: Distortions) -> bool:
     if isinstance(code, ReedSolomonHash):
         return left.max_bytes + right.max_bytes < code.distance
-    if isinstance(code, PolynomialHash):
-        return left.max_bits + right.max_bits < designed_distance(code)
-    return False
+    weight = left.max_bits + right.max_bits
+    if code.length - code.check_bits <= FEW_DATA_BITS:
+        return all(
+            word.bit_count() > weight for word in codewords(code.columns, code.check_bits)[1:]
+        )
+    return isinstance(code, PolynomialHash) and weight < designed_distance(code)
 
 
 def _show(pattern: int) -> str:

@@ -11,12 +11,18 @@ from typing import Any
 from framing.codes._limits import MAX_CHECK_BITS, DesignError
 from framing.codes._proof import Effort
 from framing.codes._request import Request
-from framing.codes._search import best_of_all
-from framing.codes._sets import NOTHING, SIZED_KINDS, Distortions
+from framing.codes._search import best_of_all, reed_solomon_bytes
+from framing.codes._sets import SIZED_KINDS, Distortions
 
 #: The work allowed for all trials together, and for one step of a proof in them.
 _BUDGET = 3 * 10**9
 _MAX_STEP = 3 * 10**8
+
+#: What it costs to count the places of one pattern, which a trial does a few times.
+_COUNTING = 50_000
+
+#: From a size, to the sets to correct and to detect when they are capped at it.
+_Shrunk = Callable[[int], tuple[Distortions, Distortions]]
 
 
 def refusal(request: Request, method: str, cause: DesignError | None) -> DesignError:
@@ -35,10 +41,13 @@ def refusal(request: Request, method: str, cause: DesignError | None) -> DesignE
 def _reason(request: Request, method: str) -> str:
     if request.fewest <= request.most:
         searcher = "the search" if method == "auto" else f"the {method} method"
-        return (
+        reason = (
             f"that takes at least {request.fewest} check bits, "
             f"and {searcher} found no code with {request.most} or fewer"
         )
+        if (request.correct | request.detect).byte_errors and request.length % 8 == 0:
+            reason += f"; Reed-Solomon takes {8 * reed_solomon_bytes(request)}"
+        return reason
     room = "the limit is" if request.most == MAX_CHECK_BITS else "there is room for"
     return f"that takes at least {request.fewest} check bits, and {room} {max(request.most, 0)}"
 
@@ -53,8 +62,10 @@ class _Trials:
         either = request.correct | request.detect
         if self._effort.spent > _BUDGET or either.extent > request.length:
             return False
-        if not (either or request.margin):
+        counting = _COUNTING * len(either.patterns)
+        if not (either or request.margin) or counting > _MAX_STEP:
             return False
+        self._effort.spent += counting
         try:
             return best_of_all(request, request.most, self._effort) is not None
         except DesignError:
@@ -67,7 +78,8 @@ class _Trials:
         return f"a margin of {best}"
 
     def length(self) -> str | None:
-        unit = self._request.unit
+        by_bytes = (self._request.correct | self._request.detect).byte_errors
+        unit = 8 if by_bytes else self._request.unit
         asked, longest = self._request.length // unit, self._request.max_length // unit
 
         def works(units: int) -> bool:
@@ -77,7 +89,8 @@ class _Trials:
         cramped = self._request.most < MAX_CHECK_BITS
         longer = [min(asked << doublings, longest) for doublings in (1, 2, 4, 6)]
         shorter = [asked >> halvings for halvings in range(1, asked.bit_length() - 1)]
-        for units in longer + shorter if cramped else shorter:
+        rounded_up = [asked + 1] * bool(self._request.length % unit)
+        for units in rounded_up + (longer if cramped else []) + shorter:
             if works(units):
                 return _size(self._request, unit * _boundary(units, asked, works))
         return None
@@ -93,7 +106,7 @@ class _Trials:
                 return f"to {_wish(*shrunk(_boundary(least, largest, works)))}"
         return None
 
-    def _ways_to_shrink(self) -> Iterator[tuple[int, "_Shrunk"]]:
+    def _ways_to_shrink(self) -> Iterator[tuple[int, _Shrunk]]:
         """Cap one kind of error, or failing that all kinds, in both sets."""
         correct, detect = self._request.correct, self._request.detect
         sizes = {kind: getattr(correct | detect, kind) for kind in SIZED_KINDS}
@@ -105,9 +118,6 @@ class _Trials:
                 return _capped(correct, kinds, size), _capped(detect, kinds, size)
 
             yield max(sizes[kind] for kind in kinds), shrunk
-
-
-_Shrunk = Callable[[int], tuple[Distortions, Distortions]]
 
 
 def _capped(errors: Distortions, kinds: list[str], size: int) -> Distortions:
@@ -126,7 +136,7 @@ def _boundary(good: int, bad: int, works: Callable[[int], bool]) -> int:
 
 def _wish(correct: Distortions, detect: Distortions) -> str:
     wishes = [f"correct {correct}"] * bool(correct) + [f"detect {detect}"] * bool(detect)
-    return " and ".join(wishes) or f"correct {NOTHING}"
+    return " and ".join(wishes) or "check a word"
 
 
 def _size(request: Request, length: int) -> str:

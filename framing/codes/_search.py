@@ -49,14 +49,16 @@ def best_of_all(request: Request, most: int, effort: Effort) -> LinearHash | Non
 
 
 def reed_solomon(request: Request, most: int, effort: Effort) -> LinearHash | None:
-    if request.length % 8:
+    if request.length % 8 or 8 * (check_bytes := reed_solomon_bytes(request)) > most:
         return None
-    frame_bytes, corrected = request.length // 8, request.correct.max_bytes
+    return _proved(request, ReedSolomonHash(request.length // 8, check_bytes), effort)
+
+
+def reed_solomon_bytes(request: Request) -> int:
+    """Enough roots in every lane for all of the damage to fall there, and enough for the margin."""
+    corrected = request.correct.max_bytes
     roots = corrected + max(corrected, request.detect.max_bytes)
-    check_bytes = max(roots * lanes_for(frame_bytes), -(-request.fewest // 8))
-    if 8 * check_bytes > most:
-        return None
-    return _proved(request, ReedSolomonHash(frame_bytes, check_bytes), effort)
+    return max(roots * lanes_for(request.length // 8), -(-request.fewest // 8))
 
 
 def bch(request: Request, most: int, effort: Effort) -> LinearHash | None:

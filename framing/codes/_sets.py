@@ -7,6 +7,7 @@ It holds only their parameters, so it is counted by formula and fits words of an
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import combinations, product
 from math import comb
 from typing import Literal, NamedTuple
@@ -92,6 +93,9 @@ class Distortions:
 
     def count(self, length: int) -> int:
         """The exact number of patterns in a word of ``length`` bits, zero not among them."""
+        return _count(self, length)
+
+    def _count_sized(self, length: int) -> int:
         limits = self.bit_errors, self.byte_errors
         total = light_words(0, length, *limits) - 1
         # Add the bursts that are not light, by their first position. Away from the end of the
@@ -105,7 +109,7 @@ class Distortions:
                 light = light_words(first % 8, width, *limits)
                 light -= light_words((first + 1) % 8, width - 1, *limits)
                 total += len(group) * ((1 << width - 1) - light)
-        return total + sum(len(starts) for _, starts in self._other_patterns(length))
+        return total
 
     def words(self, length: int) -> Iterator[int]:
         """Each pattern in a word of ``length`` bits, once. Only a small set can be listed."""
@@ -212,12 +216,20 @@ class Distortions:
             wider = {0: [(shape, 0, 1), (shape, start % 8, 8)], 8: [(shape, 0, 1)], 1: []}[step]
             if self.patterns.isdisjoint(wider):
                 starts = pattern.starts(length)
-                for group in [starts[phase::8] for phase in range(8)] if step == 1 else [starts]:
+                # Whether a shape is within so many bytes depends on where in a byte it starts.
+                by_phase = step == 1 and sized.period == 8
+                for group in [starts[phase::8] for phase in range(8)] if by_phase else [starts]:
                     if group and shape << group[0] % 8 not in sized:
                         yield shape, group
 
 
 NOTHING = Distortions()
+
+
+@lru_cache(maxsize=32)
+def _count(errors: Distortions, length: int) -> int:
+    others = errors._other_patterns(length)
+    return errors._count_sized(length) + sum(len(starts) for _, starts in others)
 
 
 def bursts(bits: int) -> Distortions:
