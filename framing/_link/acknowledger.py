@@ -39,18 +39,21 @@ class Acknowledger:
     def precedes_data(self) -> bool:
         return self.needs_status and self._data_since_status >= self._spacing
 
-    def data_arrived(self, now: float, flags: int, frames: int) -> None:
+    def data_arrived(self, now: float, flags: int, frames: int, ride_within: float | None) -> None:
+        """`ride_within` is how soon this end expects to send data, if it does."""
         self.frame_arrived()
         self._unacknowledged += frames
         receiver = self._receiver
         if receiver.held or receiver.window_start != receiver.next:
-            self.request_status(now)
-        elif flags & POLL:
-            self.due_at = min(self.due_at, now + _MOMENT)
-        elif self._unacknowledged >= self._batch:
-            self.due_at = min(self.due_at, now)
+            self.needs_status = True
+        if ride_within is not None:
+            pressing = self.precedes_data or self._unacknowledged > self._spacing
+            wait = 0.0 if pressing else self._linger + ride_within
+        elif self.needs_status or self._unacknowledged >= self._batch:
+            wait = 0.0
         else:
-            self.due_at = min(self.due_at, now + self._linger)
+            wait = _MOMENT if flags & POLL else self._linger
+        self.due_at = min(self.due_at, now + wait)
 
     def frame_arrived(self) -> None:
         self.damage = False

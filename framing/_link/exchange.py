@@ -55,7 +55,7 @@ class Exchange:
         self._governor = Governor(settings, self._round_trip, now)
         self._receiver = Receiver(settings, inbox, stats)
         self.sender = Sender(settings, peer.window, stats)
-        self.prober = Prober(self._round_trip, settings.timeout, now)
+        self.prober = Prober(settings, self._round_trip, now)
         window = min(own.window, peer.window)
         self.acknowledger = Acknowledger(self._receiver, window, settings.frame_time)
         leader = own.identity > peer.identity
@@ -84,7 +84,7 @@ class Exchange:
         else:
             self._note_arrival(sender.acknowledge(window_start, 0), None, None, now)
             if self._receiver.accept(run):
-                self.acknowledger.data_arrived(now, run.flags, run.frames)
+                self.acknowledger.data_arrived(now, run.flags, run.frames, self._ride_within())
             else:
                 self.acknowledger.frame_refused(now)
         if sender.base != sender.next or sender.room > 0:
@@ -141,6 +141,12 @@ class Exchange:
             return False
         return self.turns is None or place in self.turns.handed_over
 
+    def _ride_within(self) -> float | None:
+        """Data that waits only for the flight to shrink will go within a round trip."""
+        if self._outbox.has_frames and self.sender.room > 0:
+            return self._round_trip.least
+        return None
+
     def _suspect_before(self, now: float) -> float | None:
         if self._frames_ready() and self._settings.policy.keeps_out_of_order:
             return None  # The frames that follow will prove the loss, so there is no need to guess.
@@ -161,14 +167,14 @@ class Exchange:
         turns = self.turns
         if turns is not None and not turns.frames_left:
             return turns.reclaim_at(self.prober.patience)
+        room_at = max(self._line.pacer.ready_at, self._governor.pacer.ready_at)
+        if turns is not None:
+            # Nothing more will arrive in this turn, so an acknowledgement need not wait.
+            pressing = self._frames_ready() or self.acknowledger.due_at < math.inf
+            return max(room_at, turns.speak_at, room_at if pressing else turns.offer_at)
         if self._frames_ready():
-            due = self._governor.pacer.ready_at
-        else:
-            due = min(self.acknowledger.due_at, self.prober.due_at(self._is_waiting()))
-            if turns is not None:
-                # Nothing more will arrive in this turn, so an acknowledgement need not wait.
-                due = turns.offer_at if self.acknowledger.due_at == math.inf else -math.inf
-        return max(due, self._line.pacer.ready_at, -math.inf if turns is None else turns.speak_at)
+            return room_at
+        return max(room_at, min(self.acknowledger.due_at, self.prober.due_at(self._is_waiting())))
 
     def free_to_speak_at(self, now: float) -> float:
         """When a status sent out of the usual order is unlikely to collide with the peer."""
@@ -188,7 +194,8 @@ class Exchange:
             return
         else:
             # What the peer left unacknowledged in its turn is lost, and a poll will prove it.
-            poll = not turns.begun and (self.sender.in_flight > 0 or (turns.leader and not ready))
+            idle = turns.is_first or (turns.leader and not ready)
+            poll = not turns.begun and (self.sender.in_flight > 0 or idle)
             status_first = not turns.begun and (poll or self.acknowledger.needs_status)
         if status_first or not ready:
             self.send_status(now, poll=poll, more=ready > 0)
@@ -245,7 +252,7 @@ class Exchange:
                 flags |= TURN
         ack = self._receiver.window_start
         wire = self._codec.seal(self._offset, flags, sequence, ack, payload)
-        left = self._line.send(wire, now)
+        left = self._line.send(wire, now, more=more)
         self._governor.spend(len(wire), self.sender.in_flight, now)
         self._place += len(wire)
         self._stats.frames_sent += frames

@@ -17,6 +17,7 @@ from framing._wire.status import parse_status
 _FEWEST_TRIES: Final = 6
 _MOST_TRIES: Final = 64
 _CHANCE_UNHEARD: Final = 1e-6
+_LAST_WAIT: Final = 1.0  # the last tries are spread out, to outlast a short fade
 
 
 class Farewell:
@@ -65,7 +66,7 @@ class Farewell:
         self._sent += 1
         if not self.is_over:
             self._exchange.prober.polls = 0
-            patience = self._exchange.prober.patience
+            patience = max(self._exchange.prober.patience, _LAST_WAIT / 2**self._tries_left)
             self._next_at = self._exchange.send_status(now, poll=True, gone=True) + patience
 
 

@@ -29,6 +29,9 @@ _SLIP_BYTES: Final = 4
 _FLOOD_SHARE: Final = 0.6
 
 _BACK_OFF: Final = 0.92
+_CLEARLY_SLOWER: Final = 0.98
+_LINE_LOSS_SPREAD: Final = 3
+_LINE_LOSS_MEMORY: Final = 0.98  # what each round leaves of it
 _BRAKE: Final = 1.5
 _SEARCH_GAIN: Final = 1.25
 _CREEP: Final = 0.005
@@ -59,10 +62,11 @@ class Governor:
 
         self._round = _Round(now, 0, 0)
         self._ignore_until = 0  # frames sent before a change of rate say nothing about the new one
-        self._shortfall: int | None = None  # bytes sent less bytes heard, at the last status
+        self._shortfall = 0  # bytes sent less bytes heard, at the last status
         self._carried = 0.0  # the rate that the line has carried with no overflow
         self._overflowed_at = 0.0
         self._creep = _CREEP
+        self._line_loss = 0.0  # the share of a round's bytes that the line may lose at any rate
 
     def spend(self, size: int, in_flight: int, now: float) -> None:
         """Paces `size` bytes, with a brake on while answers are overdue.
@@ -79,9 +83,8 @@ class Governor:
     def heard(self, heard: int, horizon: int) -> None:
         """Takes the peer's count of bytes up to the frame at the horizon."""
         shortfall = horizon - heard
-        if self._shortfall is not None:
-            half = HEARD_MASK // 2
-            self._round.vanished += (shortfall - self._shortfall + half & HEARD_MASK) - half
+        half = HEARD_MASK // 2
+        self._round.vanished += (shortfall - self._shortfall + half & HEARD_MASK) - half
         self._shortfall = shortfall
 
     def advance(self, now: float, horizon: int, sent: int, round_trip: float | None) -> None:
@@ -97,11 +100,17 @@ class Governor:
         if horizon <= this.mark or offered < enough or now <= this.start:
             return
         rate = max(offered - max(this.vanished, 0), self._frame_bytes) / (now - this.start)
-        if self._is_overflow(this, offered, rate):
+        if not self._is_overflow(this, offered, rate):
+            self._speed_up(rate, this.held_back)
+        elif self._is_line_loss(this, offered, rate):
+            self.pacer.set_rate(self._overflowed_at)
+            self._overflowed_at = 0.0
+            self._line_loss = max(self._line_loss, _LINE_LOSS_SPREAD * this.vanished / offered)
+            self._speed_up(rate, this.held_back)
+        else:
             self._slow_down(rate)
             self._ignore_until = sent
-        else:
-            self._speed_up(rate, this.held_back)
+        self._line_loss *= _LINE_LOSS_MEMORY
         paced = self.pacer.rate < math.inf
         expected = (
             self.pacer.rate if paced else self._ceiling if self._frame_time else self._carried
@@ -119,8 +128,17 @@ class Governor:
             return True
         # A radio drops whole packets at any speed. A buffer cuts frames, or delays the survivors.
         cut = (this.vanished + _SLIP_BYTES // 2) % self._frame_bytes > _SLIP_BYTES
-        queueing = this.least_round_trip - (self._round_trip.least or 0.0)
-        return cut or self._frame_bytes / rate < queueing < math.inf
+        return (cut and this.vanished > self._line_loss * offered) or self._is_queueing(this, rate)
+
+    def _is_line_loss(self, this: _Round, offered: int, rate: float) -> bool:
+        """Whether slowing down has not helped, so that it is the line which loses bytes."""
+        slower = self.pacer.rate < _CLEARLY_SLOWER * self._overflowed_at
+        flood = this.vanished > _FLOOD_SHARE * offered
+        return slower and not flood and not self._is_queueing(this, rate)
+
+    def _is_queueing(self, this: _Round, rate: float) -> bool:
+        delay = this.least_round_trip - (self._round_trip.least or 0.0)
+        return self._frame_bytes / rate < delay < math.inf
 
     def _slow_down(self, rate: float) -> None:
         # One frame a round trip overflows nothing, whatever an outage made the rate look like.

@@ -36,7 +36,8 @@ class Handshake:
     def __init__(self, settings: Settings, seed: int | None) -> None:
         generator = random.Random(seed)
         identity, self._challenge = generator.sample(range(1, 1 << 32), 2)
-        self._jitter = generator.getrandbits(31) | 1
+        self._jitter = generator.getrandbits(30) | 1
+        self._spread = 1.0
         profile = settings.profile
         modes = HALF_DUPLEX if settings.half_duplex else 0
         self.own = Hello(
@@ -55,8 +56,8 @@ class Handshake:
         self._challenged = 0
         self._challenged_at = -math.inf
         self._seek_at = self._sound_at = -math.inf
-        hello_time = HELLO_BYTES / settings.rate
-        self._interval = _FIRST_INTERVAL + 3 * hello_time + 2 * settings.turnaround
+        self._hello_time = HELLO_BYTES / settings.rate
+        self._interval = _FIRST_INTERVAL + 3 * self._hello_time + 2 * settings.turnaround
         self._longest_interval = max(_LONGEST_INTERVAL, 2 * self._interval)
 
     @property
@@ -68,8 +69,8 @@ class Handshake:
         if not self._settings.half_duplex:
             return due
         # Wait for a quiet line, but not for ever: it may carry noise whenever it is idle.
-        gap = self._settings.frame_time or _FIRST_INTERVAL / 2
-        latest = due + self._longest_interval + _LONGEST_DEFERRAL_FRAMES * gap
+        gap = max(self._hello_time or self._interval / 8, _FIRST_INTERVAL / 2) * self._spread
+        latest = due + self._longest_interval + _LONGEST_DEFERRAL_FRAMES * self._settings.frame_time
         return max(due, min(self._sound_at + gap + self._settings.turnaround, latest))
 
     @property
@@ -153,12 +154,11 @@ class Handshake:
         self._owed_at = now + self._settings.turnaround
 
     def _schedule_seek(self, now: float) -> None:
-        interval = self._interval
         if self._settings.half_duplex:
             # Two ends that began together would otherwise collide every time.
             self._jitter = self._jitter * 48271 % 0x7FFFFFFF
-            interval *= 1 + self._jitter / 0x7FFFFFFF
-        self._seek_at = now + interval
+            self._spread = 1 + self._jitter / 0x7FFFFFFF
+        self._seek_at = now + self._interval * self._spread
         back_off = _BACK_OFF if self._settings.frame_time else _BACK_OFF_UNKNOWN_RATE
         self._interval = min(self._interval * back_off, self._longest_interval)
 

@@ -18,12 +18,12 @@ class Line:
         self._stats = stats
         self._output: list[bytes] = []
 
-    def send(self, data: bytes, now: float) -> float:
+    def send(self, data: bytes, now: float, *, more: bool = False) -> float:
         """Returns the time at which the last byte will have left."""
         wire = self._escaper.escape(data)
         self._output.append(wire)
         self._stats.bytes_sent += len(wire)
-        self.pacer.spend(len(wire), now)
+        self.pacer.spend(len(wire), now, more)
         return self.pacer.free_at
 
     def flush(self) -> bytes:

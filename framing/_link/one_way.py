@@ -23,7 +23,7 @@ from framing._link.stats import Stats
 from framing._wire.escaping import Escaper
 from framing._wire.frames import FrameCodec, Run
 from framing._wire.layouts import FULL, MESSAGE_END, SEQUENCE_BITS, SHORT, TURN
-from framing._wire.offsets import check_offset
+from framing._wire.offsets import one_way_offset
 from framing._wire.profile import Profile
 from framing._wire.scanner import Scanner
 
@@ -56,7 +56,7 @@ class OneWaySender:
         self._escaper = Escaper(escape)
         self._limit = whole_number("max_message_bytes", max_message_bytes, MAX_MESSAGE_BYTES)
         self._codec = FrameCodec(self.profile)
-        self._offset = _offset(self.profile)
+        self._offset = one_way_offset(self.profile)
         self._count = random.Random(checked_seed(seed)).randint(0, _COUNT_MASK)
 
     def send(self, message: bytes | bytearray | memoryview) -> bytes:
@@ -87,7 +87,7 @@ class OneWayReceiver:
         self._escaper = Escaper(escape)
         self._limit = whole_number("max_message_bytes", max_message_bytes, MAX_MESSAGE_BYTES)
         self._scanner = Scanner(self.profile, self.stats)
-        self._scanner.offset = _offset(self.profile)
+        self._scanner.offset = one_way_offset(self.profile)
         self._expected: int | None = None
         self._message: bytearray | None = None  # None between messages, and in a broken one
 
@@ -125,8 +125,3 @@ class OneWayReceiver:
         message, self._message = bytes(self._message), None
         self.stats.bytes_delivered += len(message)
         return [message]
-
-
-def _offset(profile: Profile) -> int:
-    """No link has the identity 0, so links and one-way receivers keep apart."""
-    return check_offset(0, profile.fingerprint, profile.check_bytes)

@@ -9,22 +9,29 @@ from typing import Final
 
 from framing._link.round_trip import RoundTrip
 from framing._link.sender import Departure
+from framing._link.settings import Settings
 from framing._wire.status import STAMP_MASK
 
 _KEEPALIVES_PER_TIMEOUT: Final = 6
 _KEEPALIVE: Final = 10.0  # with no timeout, the peer's own timeout is unknown
 _SLOWEST_POLL: Final = 1.0  # so that a line that heals is noticed
 _POLLS_BEFORE_BACK_OFF: Final = 12  # a few lost polls mean noise, and waiting does not cure that
+_GROWTH: Final = 1.2
+_GROWTH_UNKNOWN_RATE: Final = 2.0  # polls may be queueing on a very slow line
+_MOST_STEPS: Final = 64
 _REMEMBERED_STATUSES: Final = 64
 
 
 class Prober:
-    def __init__(self, round_trip: RoundTrip, timeout: float, now: float) -> None:
+    def __init__(self, settings: Settings, round_trip: RoundTrip, now: float) -> None:
         self.heard_at = now
         """When the last good frame arrived."""
         self.polls = 0
         """Polls sent since the peer last had news."""
         self._round_trip = round_trip
+        self._all_polls = 0
+        self._growth = _GROWTH if settings.frame_time else _GROWTH_UNKNOWN_RATE
+        timeout = settings.timeout
         self._keepalive = timeout / _KEEPALIVES_PER_TIMEOUT if timeout < math.inf else _KEEPALIVE
         self._waiting_since = now
         self._stamp = 0
@@ -34,12 +41,12 @@ class Prober:
     def patience(self) -> float:
         """How long to wait for an answer. It grows while polls bring no news."""
         patience = self._round_trip.patience
-        if self._round_trip.is_bounded:
-            doublings, longest = self.polls - _POLLS_BEFORE_BACK_OFF, _SLOWEST_POLL
-        else:
-            doublings, longest = self.polls, self._keepalive
-        if doublings > 0 and patience < longest:
-            patience = min(patience * 2.0 ** min(doublings, 16), longest)
+        if self._round_trip.least is None:
+            # It is only a guess, and polls that come too soon can prevent every measurement.
+            patience *= self._growth ** min(self._all_polls, _MOST_STEPS)
+        elif self.polls > _POLLS_BEFORE_BACK_OFF and patience < _SLOWEST_POLL:
+            steps = min(self.polls - _POLLS_BEFORE_BACK_OFF, _MOST_STEPS)
+            patience = min(patience * 2.0**steps, _SLOWEST_POLL)
         return min(patience, self._keepalive)
 
     def due_at(self, waiting: bool) -> float:
@@ -59,6 +66,7 @@ class Prober:
         self._statuses.append((self._stamp, Departure(place, time if poll else None)))
         if poll:
             self.polls += 1
+            self._all_polls += 1
             self.wait_from(time)
 
     def echoed(self, stamp: int) -> Departure | None:

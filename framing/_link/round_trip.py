@@ -19,8 +19,6 @@ class RoundTrip:
     def __init__(self, settings: Settings) -> None:
         self.smoothed: float | None = None
         self.least: float | None = None
-        self.is_bounded = settings.frame_time > 0
-        """False while one frame alone might take many times the `patience`."""
         self._deviation = 0.0
         # An answer may have to wait for a frame that the peer has begun.
         self._slack = 1.5 * settings.frame_time
@@ -33,7 +31,6 @@ class RoundTrip:
         if self.smoothed is None or self.least is None:
             self.smoothed = self.least = sample
             self._deviation = sample / 2
-            self.is_bounded = True
         else:
             sample = min(sample, _OUTLIER * self.patience)
             self._deviation += (abs(sample - self.smoothed) - self._deviation) / 4

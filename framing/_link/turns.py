@@ -24,7 +24,9 @@ _SLOWEST_OFFER: Final = 0.25
 class Turns:
     def __init__(self, settings: Settings, round_trip: RoundTrip, leader: bool, now: float) -> None:
         self.leader = leader
-        self.frames_left = 0
+        self.is_first = leader
+        """The first turn is one poll: the peer's last hellos may still be on the line."""
+        self.frames_left = int(leader)
         """What remains of this end's turn: 0 while it is the peer's."""
         self.begun = False
         """Whether this end has spoken in its turn, and so must hand it over."""
@@ -33,8 +35,6 @@ class Turns:
         self._settings = settings
         self._round_trip = round_trip
         self._changed_at = self._sound_at = self._data_at = now
-        if leader:
-            self.take(now)
 
     @property
     def speak_at(self) -> float:
@@ -73,12 +73,12 @@ class Turns:
         # A status and a data frame always fit, or reports of loss could crowd out the data.
         self.frames_left = int(min(max(frames, 2), _LONGEST_TURN))
         self._changed_at = now
-        self.begun = False
+        self.begun = self.is_first = False
 
     def spend(self, frames: int) -> None:
         self.frames_left -= frames
         self.begun = True
 
     def give_up(self, time: float) -> None:
-        self.frames_left = 0
+        self.frames_left, self.is_first = 0, False
         self._changed_at = time

@@ -7,6 +7,8 @@ turns the frames of an older connection, and an end's own echo, into noise at no
 
 from typing import Final
 
+from framing._wire.profile import Profile
+
 _WORD: Final = 0xFFFFFFFF
 _GOLDEN_RATIO: Final = 0x9E3779B9
 
@@ -20,6 +22,11 @@ def check_offset(sender: int, receiver: int, check_bytes: int) -> int:
     # The low two bits keep the offset from being zero, and the two directions from being equal.
     direction = 1 if sender > receiver else 2
     return (offset & ((1 << 8 * check_bytes) - 4)) | direction
+
+
+def one_way_offset(profile: Profile) -> int:
+    """No link has the identity 0, so links and one-way receivers keep apart."""
+    return check_offset(0, profile.fingerprint, profile.check_bytes)
 
 
 def _mix(word: int) -> int:

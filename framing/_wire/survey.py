@@ -13,7 +13,7 @@ from typing import Final
 
 from framing._wire.frames import FrameCodec
 from framing._wire.layouts import KIND, STATUS
-from framing._wire.offsets import check_offset
+from framing._wire.offsets import one_way_offset
 from framing._wire.profile import HEADER_BYTES, Profile
 from framing._wire.records import Source
 from framing.codes._gf2 import positions
@@ -38,7 +38,7 @@ class Coset:
         self.profile, self.offset = profile, offset
         self._codec = FrameCodec(profile)
         shape = profile.fingerprint, profile.frame_bytes, profile.check_bytes
-        self.source = Source(offset, *shape, one_way=offset == _one_way_offset(profile))
+        self.source = Source(offset, *shape, one_way=offset == one_way_offset(profile))
 
     def holds(self, word: bytes) -> bool:
         return self._codec.open(self.offset, word, 0) is not None
@@ -71,10 +71,6 @@ def survey(data: bytes, profiles: Sequence[Profile], known: Sequence[Coset]) -> 
     return new
 
 
-def _one_way_offset(profile: Profile) -> int:
-    return check_offset(0, profile.fingerprint, profile.check_bytes)
-
-
 def _starts(data: bytes, codec: FrameCodec) -> Iterator[int]:
     start = -1
     while (start := codec.find(data, start + 1, len(data))) < len(data):
@@ -82,7 +78,7 @@ def _starts(data: bytes, codec: FrameCodec) -> Iterator[int]:
 
 
 def _from_clean_frames(data: bytes, starts: list[int], profile: Profile) -> Iterator[Coset]:
-    size, one_way = profile.frame_bytes, _one_way_offset(profile)
+    size, one_way = profile.frame_bytes, one_way_offset(profile)
     starts = starts[: _STARTS_PER_FRAME * max(len(data) // size, SURVEY_FRAMES)]
     # Copies of the same bytes share a hash whatever they are, so each word counts once.
     words = {data[start : start + size]: start for start in starts if start + size <= len(data)}
@@ -107,7 +103,7 @@ def _from_damaged_frames(
 ) -> Coset | None:
     size, begins = profile.frame_bytes, {*starts, len(data)}
     words = [data[start : start + size] for start in starts if start + size in begins]
-    one_way = Coset(profile, _one_way_offset(profile))
+    one_way = Coset(profile, one_way_offset(profile))
     for word in words[:_PATIENCE]:
         if any(coset.repair(word) for coset in known):
             return None

@@ -1,8 +1,10 @@
 """The figures that the protocol is held to, on the reference line in virtual time."""
 
+import math
+
 import pytest
 
-from framing import sim
+from framing import Link, sim
 
 
 def line(bursts=0.0, slips=0.0, **options):
@@ -60,6 +62,38 @@ def test_a_clean_line_of_unknown_rate_sees_no_resend(baudrate):
 @pytest.mark.parametrize("delay", [0.005, 0.1])
 def test_an_unknown_rate_is_found_under_noise(delay):
     assert sim.transfer(line(0.001, delay=delay), size=150_000, baudrate=None).goodput >= 0.80
+
+
+@pytest.mark.parametrize("baudrate", [2400, 115200])
+def test_data_frames_carry_the_acknowledgements_at_an_unknown_rate_too(baudrate):
+    size = 30_000 if baudrate < 9600 else 100_000
+    result = sim.transfer(line(baudrate=baudrate), size=size, reverse_size=size, baudrate=None)
+    assert min(result.goodput, result.reverse_goodput) >= 0.80
+
+
+def test_a_modem_a_hundred_times_slower_than_its_port_is_found():
+    modem = sim.Line(baudrate=1200, buffer_bytes=256)
+    assert sim.transfer(modem, size=30_000, baudrate=115200).goodput >= 0.70
+
+
+@pytest.mark.parametrize("delay", [0.005, 0.1])
+def test_short_fades_are_not_taken_for_a_full_buffer(delay):
+    fades = [(0.47 * index, 0.47 * index + 0.01) for index in range(1, 60)]
+    assert sim.transfer(sim.Line(delay=delay, outages=fades), size=100_000).goodput >= 0.70
+
+
+def test_coarse_timers_do_not_starve_the_line():
+    class Coarse(Link):
+        @property
+        def deadline(self):
+            due = super().deadline
+            return None if due is None else math.ceil(due * 64) / 64
+
+        def transmit(self, now):
+            return super().transmit(now) if now * 64 % 1 == 0 else b""
+
+    ends = tuple(Coarse(baudrate=1e6, seed=seed) for seed in (0, 1))
+    assert sim.transfer(sim.Line(baudrate=1e6), ends=ends).goodput >= 0.80
 
 
 @pytest.mark.parametrize("told", [None, 921600])

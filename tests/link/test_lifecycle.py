@@ -68,6 +68,18 @@ def test_a_close_survives_the_loss_of_its_last_frames(side, first, count):
     ends.deliver()
 
 
+@DUPLEX
+@pytest.mark.parametrize("seed", range(3))
+def test_a_close_outlasts_a_fade_even_if_the_first_to_finish_then_exits(duplex, seed):
+    ends = Ends(sim.Line(duplex=duplex), ab=noise(2000), close=True, seed=seed)
+    ends.until(lambda: ends.b.link.at_eof)
+    ends.pair.cut(0.7)
+    ends.until(lambda: ends.b.link.deadline is None)
+    ends.pair.replace("b", None)
+    ends.finish()
+    ends.deliver()
+
+
 def test_a_close_that_is_never_acknowledged_is_an_error():
     ends = Ends(timeout=5).open()
     ends.pair.cut(1000)

@@ -138,6 +138,21 @@ def test_half_duplex_gives_a_short_message_its_turn_against_a_flood(side, seed):
     ends.until(lambda: flood.got == b"urgent", limit=0.3)
 
 
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize(("delay", "turnaround"), [(0.5, 0), (0.6, 0), (1.5, 0), (0.005, 1.2)])
+def test_half_duplex_learns_a_round_trip_far_longer_than_its_guess(delay, turnaround, seed):
+    line = sim.Line(baudrate=9600, duplex="half", delay=delay)
+    Ends(line, ab=noise(4000), ba=noise(4000, 1), b={"turnaround": turnaround}, seed=seed).deliver()
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("baudrate", [300, None])
+def test_half_duplex_ends_that_start_together_on_a_slow_line_connect(baudrate, seed):
+    line = sim.Line(baudrate=300, duplex="half")
+    ends = Ends(line, profile="bulk", baudrate=baudrate, seed=seed).open()
+    assert ends.a.link.state is ends.b.link.state is State.OPEN
+
+
 @pytest.mark.parametrize("arq", ["go-back-n", "stop-and-wait"])
 @DUPLEX
 def test_the_other_policies_deliver_too(arq, duplex):
