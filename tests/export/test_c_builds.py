@@ -3,6 +3,7 @@
 import re
 import shutil
 import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -27,6 +28,12 @@ from tests.export.fuzz import fuzz
 from tests.export.test_c_code import profile_of
 from tests.tools import require
 from tests.wire.test_document import VECTORS
+
+ARDUINO = """
+#include <stdint.h>
+uint32_t millis(), esp_random();
+struct { void begin(long); int available(), availableForWrite(), read(), write(uint8_t); } Serial1;
+"""
 
 
 def made_in_c(profile):
@@ -101,6 +108,20 @@ def test_it_compiles_without_a_warning_where_an_int_has_16_bits(profile):
     profile = profile_of(profile)
     target = ["--target=msp430", "-ffreestanding", "-fsyntax-only", "-DFRAMING_ESCAPING=1"]
     run("clang", *target, *WARNINGS, *STRICTER, joined(library(profile)))
+
+
+@pytest.mark.parametrize("name", ["BCH", "Reed-Solomon union", "columns"])
+def test_every_locator_compiles_without_a_warning_when_optimised(name, tmp_path):
+    require("arm-none-eabi-gcc")
+    run(*CORTEX_M0, *STRICTER, "-c", *generated(profile_of(name)).glob("*_locate_*"), cwd=tmp_path)
+
+
+def test_the_sketch_in_the_manual_compiles(tmp_path):
+    require("g++")
+    manual = (Path(__file__).parents[2] / "docs" / "embedded.md").read_text(encoding="utf-8")
+    (tmp_path / "sketch.cpp").write_text(ARDUINO + re.search(r"```cpp(.*?)```", manual, re.S)[1])
+    flags = "-Wall", "-Werror", "-fsyntax-only", f"-I{generated('serial')}"
+    run("g++", *flags, tmp_path / "sketch.cpp")
 
 
 def test_serial_fits_6_kb_of_flash_and_2_kb_of_ram_on_a_cortex_m0():

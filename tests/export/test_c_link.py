@@ -149,6 +149,15 @@ def test_half_duplex_never_collides_on_a_clean_line(connect, identity):
     assert sum(flow.read for flow in flows) / (11520 * (pair.now - start)) > 0.65
 
 
+def test_two_c_ends_whose_hellos_collide_do_not_keep_colliding(connect):
+    line = sim.Line(baudrate=1200, delay=0.4, duplex="half")
+    a, b = (connect(line, "noisy", c={"identity": identity})[0] for identity in (7, 8))
+    pair = sim.Pair(a, b, line)
+    pair.freeze("b", 0.25)
+    pair.run_until(opened(a, b), limit=60)
+    assert pair.port("a").bytes_collided
+
+
 def test_an_answer_waits_for_the_turnaround(connect):
     c, python, _ = connect(sim.Line(duplex="half"), turnaround=0.02)
     c.transmit(0.0)
@@ -360,11 +369,10 @@ def test_data_that_the_peer_left_without_is_an_error(connect):
 
 
 @pytest.mark.parametrize("owed", [True, False])
-def test_losing_the_line_is_an_error_only_if_something_was_owed(connect, owed):
+def test_losing_the_line_is_an_error_unless_the_peer_had_left(connect, owed):
     c, python, pair = connect()
-    python.close()
+    python.close(reading=owed)
     pair.run(1)
-    c.write(b"x" * owed)
     c.line_lost()
     assert ended(c)() and c.error == ("line lost" if owed else None)
 

@@ -80,7 +80,7 @@ size_t framing_transmit(framing_link *link, void *wire, size_t room, uint32_t no
  * may move it. False if there is no such time: a link that has ended has then said all it will. */
 bool framing_deadline(const framing_link *link, uint32_t *deadline);
 
-/* Reports that the line is gone. The link fails, unless neither end was owed anything. */
+/* Reports that the line is gone. The link fails, unless one end had left already. */
 void framing_line_lost(framing_link *link);
 
 /* The stream */

@@ -8,7 +8,8 @@
 
 #define MOST_UNREPORTED 4
 #define MOST_DAMAGE_REPORTS 16
-#define MOST_BACKOFF 32
+#define MOST_RETRIES 8 /* That count towards the wait, in eighths. */
+#define MOST_BLIND_RETRIES 32
 #define SLACK_MS 8 /* For a peer that is not scheduled at once, and for the clock's grain. */
 #define KEEPALIVE_MS 10000 /* With no timeout to take a share of. */
 #define IDLE_TURN_MS 250
@@ -20,7 +21,8 @@ static bool is_leader(const framing_link *link)
     return link->identity > link->peer;
 }
 
-/* How long an answer may take. It grows slowly, to five times: most silence is noise. */
+/* How long an answer may take. Most silence is noise, so this grows slowly: to twice the usual, or
+ * to five times while the round trip is only a guess. */
 uint32_t framing_patience(const framing_link *link)
 {
     uint32_t usual = link->round_trip + link->frame_time + SLACK_MS;
@@ -136,7 +138,7 @@ static void fill_status(framing_link *link, framing_frame *frame)
 {
     uint8_t *status = link->output + HEADER_BYTES;
     bool overdue = link->phase == CONNECTED && !poll_wait(link);
-    if (overdue && link->retries < MOST_BACKOFF)
+    if (overdue && link->retries < (link->measured ? MOST_RETRIES : MOST_BLIND_RETRIES))
         link->retries++;
     frame->flags = STATUS;
     if (link->phase == CONNECTED ? overdue || link->poll_due : link->phase == LEAVING)

@@ -103,13 +103,26 @@ void framing_peer_confirmed(framing_link *link)
     link->hello_copies = 0;
 }
 
-/* The interval is random, so that two ends of a half-duplex line do not keep colliding. */
+/* From one to two times as long, so that two ends of a half-duplex line do not keep colliding. */
+static uint32_t at_random(const framing_link *link, uint32_t time)
+{
+    return time + (time * (framing_mix(link->identity + link->seeks) >> 24) >> 8);
+}
+
+/* A repeat waits for silence. That wait is random too, or each end would set the other's pace. */
+void framing_defer_seek(framing_link *link)
+{
+    uint32_t *timer = &link->timers[HELLO_TIMER];
+    if (link->phase == SEEKING && *timer)
+        *timer = greater(*timer, at_random(link, link->frame_time + 1));
+}
+
 static void plan_next_seek(framing_link *link)
 {
     uint32_t interval = link->seek_interval;
-    uint32_t chance = framing_mix(link->identity + ++link->seeks) >> 24;
+    link->seeks++;
     link->hello_echo = link->candidate;
-    link->timers[HELLO_TIMER] = interval + (interval * chance >> 8);
+    link->timers[HELLO_TIMER] = at_random(link, interval);
     if (interval < SLOWEST_SEEK_MS)
         link->seek_interval += interval / 8;
 }

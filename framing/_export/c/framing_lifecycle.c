@@ -92,9 +92,7 @@ void framing_abort(framing_link *link)
 
 void framing_line_lost(framing_link *link)
 {
-    bool settled = link->final_received && !framing_owes_data(link);
-    link->peer = 0;
-    framing_end(link, settled ? FRAMING_NO_ERROR : FRAMING_LINE_LOST);
+    framing_end(link, FRAMING_LINE_LOST);
     link->closing = true;
     link->status_due = false;
     link->hello_copies = 0;

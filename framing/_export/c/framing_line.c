@@ -96,11 +96,9 @@ static void run_clock(framing_link *link, uint32_t now)
 /* On a half-duplex line, what would go unasked waits for silence. */
 static void note_line_busy(framing_link *link)
 {
-    uint32_t *timers = link->timers;
-    if (link->phase == SEEKING && timers[HELLO_TIMER])
-        timers[HELLO_TIMER] = greater(timers[HELLO_TIMER], link->frame_time + 1);
+    framing_defer_seek(link);
     if (!link->has_turn)
-        timers[RETRY_TIMER] = greater(timers[RETRY_TIMER], framing_patience(link));
+        link->timers[RETRY_TIMER] = greater(link->timers[RETRY_TIMER], framing_patience(link));
 }
 
 void framing_receive(framing_link *link, const void *wire, size_t size, uint32_t now)

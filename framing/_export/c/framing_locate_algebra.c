@@ -172,12 +172,15 @@ bool framing_locate_by_algebra(uint8_t *frame, const uint8_t *syndrome)
 
 #else
 
-/* Flips the bits, and adds the frame's hash as it then is to `total`. */
-static void flip_and_hash(uint8_t *frame, const uint16_t *powers, unsigned count, uint8_t *total)
+static void flip_powers(uint8_t *frame, const uint16_t *powers, unsigned count)
 {
-    uint8_t check[FRAMING_CHECK_BYTES];
     for (unsigned i = 0; i < count; i++)
         flip(frame, FRAME_BITS - 1 - powers[i]);
+}
+
+static void add_hash(uint8_t *total, const uint8_t *frame)
+{
+    uint8_t check[FRAMING_CHECK_BYTES];
     framing_hash(frame, check);
     framing_add(total, check);
     framing_add(total, frame + DATA_BYTES);
@@ -186,7 +189,7 @@ static void flip_and_hash(uint8_t *frame, const uint16_t *powers, unsigned count
 bool framing_locate_by_algebra(uint8_t *frame, const uint8_t *syndrome)
 {
     element sums[2 * ERRORS] = {0}, recurrence[ERRORS + 1], root = 1;
-    uint16_t powers[ERRORS];
+    uint16_t powers[ERRORS] = {0};
     for (unsigned i = 0; i < 2 * ERRORS; i++) {
         root = multiply(root, ALPHA);
         for (unsigned position = 0; position < 8 * FRAMING_CHECK_BYTES; position++)
@@ -196,15 +199,16 @@ bool framing_locate_by_algebra(uint8_t *frame, const uint8_t *syndrome)
     if (count > ERRORS || !find_powers(recurrence, count, FRAME_BITS, powers))
         return false;
 
-    /* The generator may have further factors, for margin. Only the whole hash checks those. */
+    /* The generator may have further factors, for margin, which the sums did not check. So see
+     * that the flips change the whole hash by exactly the syndrome. */
     uint8_t rest[FRAMING_CHECK_BYTES];
     framing_copy(rest, syndrome, sizeof rest);
-    flip_and_hash(frame, powers, 0, rest);
-    flip_and_hash(frame, powers, count, rest);
+    add_hash(rest, frame);
+    flip_powers(frame, powers, count);
+    add_hash(rest, frame);
     if (framing_is_zero(rest))
         return true;
-    for (unsigned i = 0; i < count; i++)
-        flip(frame, FRAME_BITS - 1 - powers[i]);
+    flip_powers(frame, powers, count);
     return false;
 }
 

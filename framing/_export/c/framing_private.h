@@ -110,6 +110,7 @@ bool framing_parse_hello(const uint8_t *bytes, framing_hello *hello, bool half_d
 bool framing_hello_is_own(const framing_link *link, const framing_hello *hello);
 void framing_hello_arrived(framing_link *link, const framing_hello *hello);
 void framing_peer_confirmed(framing_link *link);
+void framing_defer_seek(framing_link *link);
 void framing_send_hello(framing_link *link);
 
 /* framing_exchange.c */
