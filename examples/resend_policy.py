@@ -27,9 +27,9 @@ POLICIES: dict[str, str | framing.ResendPolicy] = {
 
 def main() -> None:
     line = sim.Line(baudrate=57600, delay=0.3, faults=[sim.Bursts(0.005)])
-    cases = [{"line": line, "size": 30_000, "arq": arq} for arq in POLICIES.values()]
+    cases = [{"line": line, "size": 20_000, "arq": arq} for arq in POLICIES.values()]
     print(f"{'policy':18}{'goodput':>8}{'95% interval':>16}{'p90 latency':>14}")
-    for name, estimate in zip(POLICIES, sim.sweep(cases, runs=5), strict=True):
+    for name, estimate in zip(POLICIES, sim.sweep(cases, runs=4), strict=True):
         low, high = estimate.interval
         latency = sum(run.latency["p90"] for run in estimate.results) / len(estimate.results)
         print(f"{name:18}{estimate.goodput:8.3f}{low:10.3f}-{high:.3f}{latency:12.2f} s")

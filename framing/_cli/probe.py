@@ -78,6 +78,7 @@ def _endpoint(line: str, baud: int | None, size: int | None, timeout: float) -> 
 async def _measure(
     endpoint: "Endpoint", baud: int | None, size: int | None, timeout: float
 ) -> "Trace":
+    from framing._link import LinkTimeout
     from framing._streams.endpoints import STARTUP_SECONDS
     from framing.sim import probe
 
@@ -86,7 +87,7 @@ async def _measure(
         connecting = asyncio.create_task(endpoint.reach(say, STARTUP_SECONDS))
         if not (await asyncio.wait([connecting], timeout=max(timeout, 2 * STARTUP_SECONDS)))[0]:
             connecting.cancel()
-            raise TimeoutError(f"nothing connected on {endpoint.name}")
+            raise LinkTimeout(f"nothing connected on {endpoint.name}")
         with progress() as bar:
             task = bar.add_task("listening", total=None)
             return await probe(

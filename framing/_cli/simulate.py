@@ -39,6 +39,7 @@ def command(
     trace: Annotated[Path | None, typer.Option(help="Replay a line that was probed.")] = None,
     size: Annotated[int, typer.Option("--bytes", help="The payload of a run.")] = 300_000,
     both_ways: Annotated[bool, typer.Option("--both-ways", help="Send as much back.")] = False,
+    limit: Annotated[float | None, typer.Option(help="Seconds of line time for a run.")] = None,
     seed: Annotated[int, typer.Option(help="The seed of the first run.")] = 0,
     runs: Annotated[
         int | None, typer.Option(min=1, show_default="1, or 5 in a sweep", help="Runs of a case.")
@@ -51,24 +52,23 @@ def command(
     ] = None,
 ) -> None:
     """Measure goodput and latency on a simulated line. Several values for an option sweep it."""
-    from framing.sim import _plot
     from framing.sim._grid import Grid
 
-    grid = Grid(trace, size=size, both_ways=both_ways)
+    grid = Grid(trace, size=size, both_ways=both_ways, limit=limit)
     grid.vary("profile", _split(profile))
     grid.vary("arq", _split(arq))
     numbers = {"bursts": bursts, "bit_errors": bit_errors, "slips": slips}
     for name, texts in {**numbers, "baud": baud, "delay": delay}.items():
         grid.vary(name, [_number(name, text) for text in _split(texts)])
-    _check_outputs(csv, plot, as_json)
-    if plot:
-        _plot.check_plot(plot, grid.swept)
+    _check_outputs(grid.swept, csv, plot, as_json)
     runs = runs or (_SWEEP_RUNS if grid.swept else 1)
     with _executor(cluster) as executor, _bar() as advance:
         rows = grid.run(runs=runs, seed=seed, executor=executor, progress=advance)
     _report(rows, grid.swept, csv, as_json)
     if plot:
-        _plot.plot(rows, grid.swept, plot)
+        from framing.sim._plot import draw
+
+        draw(rows, grid.swept, plot)
     if not grid.swept and rows[0]["error"]:
         say(f"framing: {rows[0]['error']}")
         raise typer.Exit(1)
@@ -96,9 +96,12 @@ def _number(name: str, text: str) -> float:
     return value
 
 
-def _check_outputs(csv: Path | None, plot: Path | None, as_json: bool) -> None:
+def _check_outputs(swept: list[str], csv: Path | None, plot: Path | None, as_json: bool) -> None:
     from framing.sim._checks import check_writable
+    from framing.sim._plot import check_plot
 
+    if plot:
+        check_plot(plot, swept)
     if as_json and csv == Path("-"):
         raise ValueError("--json and --csv - cannot both have the standard output")
     for path in csv, plot:
@@ -144,17 +147,15 @@ def _report(rows: list["Row"], swept: list[str], csv: Path | None, as_json: bool
 def _show(rows: list["Row"], settings: list[str]) -> None:
     from rich.table import Table
 
-    table = Table(box=None, pad_edge=False)
-    for name in *settings, "goodput", "p50 ms", "p99 ms", "corrected", "resent":
+    table = Table(box=None, pad_edge=False, collapse_padding=True)
+    for name in *settings, "goodput", "95% interval", "p50 ms", "p99 ms", "corrected", "resent":
         table.add_column(name, justify="left" if name in settings else "right", overflow="fold")
     for row in rows:
-        goodput = f"{row['goodput']:.3f}"
-        if row["runs"] > 1:
-            goodput += f" ±{(row['goodput_high'] - row['goodput_low']) / 2:.3f}"
         latencies = row["latency_p50"], row["latency_p99"]
         table.add_row(
             *(printable(row[name]).removesuffix(".0") for name in settings),
-            goodput + (" *" if row["error"] else ""),
+            f"{'* ' if row['error'] else ''}{row['goodput']:.3f}",
+            f"{row['goodput_low']:.3f}-{row['goodput_high']:.3f}" if row["runs"] > 1 else "",
             *("" if seconds is None else f"{seconds * 1000:,.0f}" for seconds in latencies),
             *(f"{row[name]:,.0f}" for name in ("frames_corrected", "frames_resent")),
         )

@@ -186,8 +186,8 @@ def without_blocked(
     intact = np.bincount(values[(flips == 0) & ~dropped], minlength=256)
     # Chance alone must not explain it. Noise next to a blocked byte can make it seem to have
     # passed, so a few exceptions are allowed.
-    loss = 1 - intact.sum() / tried.sum()
-    blocked = (intact <= tried // 20) & (loss ** (tried - intact) < 1e-7)
+    survival = intact.sum() / tried.sum()
+    blocked = (intact <= tried * survival / 20) & ((1 - survival) ** (tried - intact) < 1e-7)
     flips[blocked[values]] = 0
     dropped[blocked[values]] = False
     edges = np.flatnonzero(np.diff(dropped, prepend=False, append=False)).reshape(-1, 2).tolist()

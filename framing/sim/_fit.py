@@ -11,7 +11,6 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import chain
 from typing import NamedTuple
 
 from framing import codes
@@ -28,7 +27,8 @@ _FRAME_BYTES = 32, 48, 63, 96, 127, 192, 255, 384, 510, 765, 1020, 2040
 _SAMPLE_FRAMES = 3000
 _FINALISTS = 5
 _FINALISTS_OF_A_KIND = 2
-_TRIAL_BYTES = 300_000
+_FINALIST_LEAST_SHARE = 0.85  # of the best estimate: the formula is seldom further out
+_TRIAL_LEAST_BYTES, _TRIAL_MOST_BYTES = 100_000, 300_000  # between them, once round the trace
 _TRIAL_LEAST_GOODPUT = 0.6  # a trial is cut short where it would have ended at this goodput
 _BIT_ERRORS_MOST_BAUD = 250_000  # BCH codes are located in Python, too slowly for a faster line
 
@@ -55,10 +55,11 @@ def fit(trace: Trace, *, progress: Callable[[int, int], object] | None = None) -
     It is a shipped one if none does better. `progress(done, total)` is called after each trial.
     """
     trials: dict[Profile, float] = {}
-    for profile in chain(map(Profile.load, SHIPPED), _finalists(trace)):
+    profiles = [*map(Profile.load, SHIPPED), *_finalists(trace)]
+    for profile in profiles:
         trials[profile] = _trial(trace, profile)
         if progress is not None:
-            progress(len(trials), len(SHIPPED) + _FINALISTS)
+            progress(len(trials), len(profiles))
     best = max(trials, key=trials.__getitem__)
     if not trials[best]:
         raise ValueError("no profile gets any data through the line of this trace")
@@ -67,9 +68,10 @@ def fit(trace: Trace, *, progress: Callable[[int, int], object] | None = None) -
 
 def _trial(trace: Trace, profile: Profile) -> float:
     line = replace(trace.line(), read_bytes=profile.frame_bytes)  # fewer events, the same goodput
-    limit = _TRIAL_BYTES / (line.bytes_per_second * _TRIAL_LEAST_GOODPUT) + 100 * line.delay
+    size = min(max(len(trace.flips), _TRIAL_LEAST_BYTES), _TRIAL_MOST_BYTES)
+    limit = size / (line.bytes_per_second * _TRIAL_LEAST_GOODPUT) + 100 * line.delay
     return transfer(
-        line, size=_TRIAL_BYTES, limit=limit, check=False, profile=profile, escape=trace.blocked
+        line, size=size, limit=limit, check=False, profile=profile, escape=trace.blocked
     ).goodput
 
 
@@ -78,8 +80,11 @@ def _finalists(trace: Trace) -> Iterator[Profile]:
     shapes = list(recurring_patterns(trace))
     candidates = [each for size in _FRAME_BYTES for each in _candidates(trace, size, shapes)]
     chosen: Counter[str] = Counter()
-    for candidate in sorted(candidates, key=lambda each: -each.goodput)[: 10 * _FINALISTS]:
-        if chosen.total() < _FINALISTS and chosen[candidate.kind] < _FINALISTS_OF_A_KIND:
+    least = 0.0
+    for candidate in sorted(candidates, key=lambda each: -each.goodput):
+        if candidate.goodput <= least or chosen.total() == _FINALISTS:
+            return
+        if chosen[candidate.kind] < _FINALISTS_OF_A_KIND:
             with suppress(DesignError):  # the estimate was too hopeful: on to the next
                 yield Profile.design(
                     candidate.frame_bytes,
@@ -87,6 +92,7 @@ def _finalists(trace: Trace) -> Iterator[Profile]:
                     name="fitted",
                 )
                 chosen[candidate.kind] += 1
+                least = least or _FINALIST_LEAST_SHARE * candidate.goodput
 
 
 def _candidates(trace: Trace, frame_bytes: int, shapes: list[int]) -> Iterator[_Candidate]:

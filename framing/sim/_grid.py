@@ -9,7 +9,7 @@ from typing import Any
 
 from framing._link import Link
 from framing._wire.profile import Profile
-from framing.sim._checks import check_count
+from framing.sim._checks import check_count, check_positive
 from framing.sim._faults import BitErrors, Bursts, Fault, Slips
 from framing.sim._line import Line
 from framing.sim._replay import Replay
@@ -22,7 +22,12 @@ from framing.sim._transfer import MAX_TRANSFER_BYTES
 class Grid:
     """A `trace` adds its noise to the line, and sets the default rate and delay."""
 
-    def __init__(self, trace: Path | None, *, size: int, both_ways: bool) -> None:
+    def __init__(
+        self, trace: Path | None, *, size: int, both_ways: bool, limit: float | None
+    ) -> None:
+        if limit is not None:
+            check_positive("limit", limit)
+        self._limit = limit
         check_count("the number of bytes", size, most=MAX_TRANSFER_BYTES)
         self._trace = Trace.load(trace) if trace else None
         self._fixed = {"trace": trace and str(trace), "bytes": size, "both_ways": both_ways}
@@ -76,6 +81,7 @@ class Grid:
             "line": Line(baudrate=row["baud"], delay=row["delay"], faults=faults),
             "size": row["bytes"],
             "reverse_size": row["bytes"] if row["both_ways"] else 0,
+            "limit": self._limit,
             "profile": profile,
             "arq": row["arq"],
             "escape": self._trace.blocked if self._trace else b"",

@@ -33,7 +33,7 @@ def check_plot(path: Path, swept: Sequence[str]) -> None:
         raise ValueError("a plot needs matplotlib: install linear-framing[plot]")
 
 
-def plot(rows: Sequence[Row], swept: Sequence[str], path: Path) -> None:
+def draw(rows: Sequence[Row], swept: Sequence[str], path: Path) -> None:
     from matplotlib.figure import Figure
 
     along = next(name for name in AXES if name in swept)
@@ -41,7 +41,7 @@ def plot(rows: Sequence[Row], swept: Sequence[str], path: Path) -> None:
     curves = defaultdict(list)
     for row in sorted(rows, key=lambda row: row[along]):
         words = [f"{name} {row[name]:g}" if name in AXES else row[name] for name in others]
-        curves[", ".join(words)].append(row)
+        curves[", ".join(word.removesuffix(".json") for word in words)].append(row)
 
     figure = Figure(figsize=(8, 4.6), dpi=110, layout="constrained")
     axes = figure.subplots()

@@ -4,7 +4,9 @@ import asyncio
 from collections.abc import Callable
 from contextlib import suppress
 
+from framing._link import LinkTimeout
 from framing.sim._line import BITS_PER_BYTE
+from framing.sim._prober import MIN_PROBE_BYTES, Prober
 from framing.sim._trace import Trace
 
 _DEFAULT_SECONDS = 30
@@ -24,9 +26,8 @@ async def probe(
     `size` bytes are sent: by default 30 s of them, at most 1 MB, or 300 kB with no `baudrate`.
     A `baudrate` paces the sending. `timeout` bounds the wait for the far end, and for a line that
     takes no more bytes. `progress(heard, total)` is called as bytes arrive. The streams stay open.
+    A line that cannot be measured raises `LinkError`.
     """
-    from framing.sim._prober import MIN_PROBE_BYTES, Prober
-
     if size is None:
         wanted = baudrate / BITS_PER_BYTE * _DEFAULT_SECONDS if baudrate else 300_000
         size = int(max(MIN_PROBE_BYTES, min(wanted, 1_000_000)))
@@ -75,4 +76,4 @@ async def _drain(writer: asyncio.StreamWriter, timeout: float) -> None:
                     await writer.drain()
                 return
         if writer.transport.get_write_buffer_size() >= waiting:
-            raise TimeoutError(f"the line took no bytes for {timeout:g} s")
+            raise LinkTimeout(f"the line took no bytes for {timeout:g} s")

@@ -19,6 +19,7 @@ from itertools import pairwise
 
 from construct import BitsInteger, BitStruct
 
+from framing._link import LinkError, LinkTimeout
 from framing.sim._checks import check_count, check_positive
 from framing.sim._line import BITS_PER_BYTE
 from framing.sim._trace import MAX_TRACE_BYTES, Trace
@@ -162,7 +163,7 @@ class Prober:
         meeting = self._meeting
         meeting.receive(wire, now)
         if meeting.looped and meeting.has_peer:
-            raise ConnectionError("the line echoes, and a probe of two ends needs full duplex")
+            raise LinkError("the line echoes, and a probe of two ends needs full duplex")
         peer_started = bool(meeting.round_trips) and not self._marks.isdisjoint(
             _marks(bytes(self.heard[:4096]))
         )
@@ -189,7 +190,7 @@ class Prober:
             self._give_up_at = now + self._timeout
         if self._sent is None:
             if now >= self._give_up_at:
-                raise TimeoutError(self._why_no_peer())
+                raise LinkTimeout(self._why_no_peer())
             wire = self._meeting.transmit(now)
             self.deadline = min(self._meeting.deadline, self._give_up_at)
             return wire
@@ -222,7 +223,7 @@ class Prober:
 
         alignment = align(self._sequence, bytes(self.heard)) if self._sent is not None else None
         if alignment is None:
-            raise ConnectionError("nothing of the probe's sequence arrived")
+            raise LinkError("nothing of the probe's sequence arrived")
         rate = self._rate(alignment.received_start, alignment.received_end)
         # Looped back, a ping crosses the wire once, and all of its time counts as the delay.
         one_way = min(self._meeting.round_trips) / (1 if self._meeting.looped else 2)

@@ -97,7 +97,7 @@ def test_a_clean_trace_is_called_inconclusive_and_still_gets_a_profile(probe):
 def test_a_silent_line_times_out_with_advice(probe):
     with socket.create_server(("127.0.0.1", 0)) as server:
         line = f"tcp://127.0.0.1:{server.getsockname()[1]}"
-        assert "loop it back" in probe(line, "--timeout", "0.2", status=2).err
+        assert "loop it back" in probe(line, "--timeout", "0.2", status=1).err
 
 
 @pytest.mark.parametrize(

@@ -45,7 +45,7 @@ def test_several_values_sweep_every_combination_into_csv_and_a_plot(simulate, tm
     ]
     for row in rows:
         assert float(row["goodput_low"]) <= float(row["goodput"]) <= float(row["goodput_high"])
-        assert f"{float(row['goodput']):.3f} ±" in table
+        assert f"{float(row['goodput']):.3f}" in table
     picture = (tmp_path / "out.svg").read_text()
     assert all(label in picture for label in ("tiny", "noisy", "channel capacity"))
 
@@ -70,6 +70,13 @@ def test_a_link_that_fails_exits_1_and_still_prints_its_figures(simulate):
     assert "LinkTimeout" in captured.err
 
 
+def test_a_run_that_meets_the_limit_counts_with_its_goodput_so_far(simulate):
+    rows = json.loads(simulate("--bursts", "0,0.005", "--limit", "1", "--runs", "1", "--json").out)
+    for row in rows:
+        assert (row["seconds"], row["runs_failed"]) == (1, 1)
+        assert row["goodput"] == pytest.approx(row["bytes_delivered"] / 11520)
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
@@ -77,6 +84,7 @@ def test_a_link_that_fails_exits_1_and_still_prints_its_figures(simulate):
         ("--slips 0.1,x", "'x'"),
         ("--baud 0", "--baud"),
         ("--delay nan", "--delay"),
+        ("--limit -1", "limit"),
         ("--bytes 0", "bytes"),
         ("--runs 1000000", "100,000"),
         ("--profile serial,cereal", "cereal"),

@@ -7,6 +7,7 @@ from framing.sim import BitErrors, Bursts, Line, Patterns, Trace, fit, transfer
 from framing.sim._findings import recurring_patterns
 from framing.sim._fit import _candidates
 
+BAUDRATE = 460_800  # too fast for BCH codes, whose trials would take most of the time
 SHAPE = 1 | 1 << 27 | 1 << 58
 PATTERN = codes.patterns([SHAPE], sliding=True)
 
@@ -15,7 +16,7 @@ def trace_of(*faults, size=60_000):
     flips = bytes(size)
     for fault in faults:
         flips = fault.fork("trace")(flips)
-    return Trace(flips=flips, baudrate=460_800)
+    return Trace(flips=flips, baudrate=BAUDRATE)
 
 
 @pytest.mark.parametrize(
@@ -26,7 +27,7 @@ def trace_of(*faults, size=60_000):
 def test_the_fitted_profile_holds_its_own_on_fresh_noise(fault, least):
     fitted = fit(trace_of(fault))
     rival = max(fitted.shipped, key=fitted.shipped.get)
-    line = Line(faults=[fault], read_bytes=1024)
+    line = Line(baudrate=BAUDRATE, faults=[fault], read_bytes=1024)
     ours, theirs = (
         transfer(line, size=100_000, profile=profile, seed=5).goodput
         for profile in (fitted.profile, rival)
@@ -50,4 +51,4 @@ def test_a_rare_pattern_is_cheapest_to_correct_by_name():
 
 def test_a_line_that_carries_nothing_gets_no_profile():
     with pytest.raises(ValueError, match="no profile"):
-        fit(Trace(flips=b"\x55" * 1000, baudrate=1200))
+        fit(Trace(flips=bytes(1000), slips=((0, -1000),), baudrate=3e6))

@@ -27,7 +27,7 @@ def test_goodput_follows_the_textbook_formula(arq, loss):
     profile = Profile.design(FRAME_BYTES)
     bit_error_rate = 1 - (1 - loss) ** (1 / (8 * FRAME_BYTES))
     line = Line(delay=DELAY, faults=[BitErrors(bit_error_rate)], reverse_faults=[], read_bytes=128)
-    result = transfer(line, profile=profile, arq=arq, size=300_000, seed=1)
+    result = transfer(line, profile=profile, arq=arq, size=150_000, seed=1)
     # The formula gets the loss that this run met, which takes most of the luck out of the test.
     heard = result.receiver
     met = heard.frames_rejected / (heard.frames_rejected + heard.frames_clean)

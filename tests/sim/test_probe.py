@@ -2,8 +2,9 @@ import random
 
 import pytest
 
+from framing import LinkError, LinkTimeout
 from framing.sim import BitErrors, Bursts, Line, Pair, Slips, probe, raw_streams
-from framing.sim._align import align
+from framing.sim._align import align, without_blocked
 from framing.sim._findings import examine
 from framing.sim._prober import Prober, known_sequence
 
@@ -55,6 +56,12 @@ def test_alignment_is_not_misled_by_a_stale_copy_of_the_sequence():
 @pytest.mark.parametrize("received", [b"", b"abc", bytes(5000), random.Random(2).randbytes(5000)])
 def test_nothing_is_recognised_in_garbage(received):
     assert align(SENT, received) is None
+
+
+def test_a_long_stretch_of_garbage_is_not_taken_for_blocked_bytes():
+    sent = known_sequence(300_000)
+    received = sent[:15_000] + random.Random(1).randbytes(284_900) + sent[-100:]
+    assert without_blocked(align(sent, received), sent)[2] == b""
 
 
 def test_both_ends_measure_the_line_although_one_starts_late():
@@ -125,11 +132,11 @@ def test_byte_values_that_never_get_through_are_named_and_not_counted_as_noise(f
 
 
 def test_silence_garbage_and_an_echo_each_get_their_own_error():
-    with pytest.raises(TimeoutError, match="silent"):
+    with pytest.raises(LinkTimeout, match="silent"):
         run_probe(Line(), looped=True)
-    with pytest.raises(TimeoutError, match="baud rates"):
+    with pytest.raises(LinkTimeout, match="baud rates"):
         run_probe(Line(faults=[BitErrors(0.5)]))
-    with pytest.raises(ConnectionError, match="echoes"):
+    with pytest.raises(LinkError, match="echoes"):
         run_probe(Line(echo=True))
 
 
@@ -152,5 +159,5 @@ async def test_probe_runs_over_asyncio_streams_and_reports_progress():
 async def test_a_line_that_ends_before_the_sequence_is_an_error():
     async with raw_streams() as (streams, (_, far_writer)):
         far_writer.close()
-        with pytest.raises(ConnectionError, match="nothing of the probe"):
+        with pytest.raises(LinkError, match="nothing of the probe"):
             await probe(*streams)

@@ -2,6 +2,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from framing._cli import main
 from framing.sim import BitErrors, Bursts, Line, sweep, transfer
 from framing.sim._sweep import student_quantile
 
@@ -31,6 +32,15 @@ def test_threads_give_the_same_results_and_are_left_running(expected):
 
 def test_a_dask_cluster_gives_the_same_results(expected, cluster):
     assert results(cluster.get_executor()) == expected
+
+
+def test_the_command_gives_the_same_figures_on_a_cluster(cluster, capsys):
+    outputs = []
+    for where in [], ["--cluster", cluster.scheduler.address]:
+        with pytest.raises(SystemExit, match="0"):
+            main(["simulate", "--bursts", "0.002,0.01", "--bytes", "3000", "--csv", "-", *where])
+        outputs.append(capsys.readouterr().out)
+    assert outputs[0] == outputs[1] != ""
 
 
 @pytest.mark.parametrize(
