@@ -128,7 +128,8 @@ class Exchange:
             sample = now - latest.time
             self._round_trip.add(sample)
             self._stats.round_trip = self._round_trip.smoothed
-        if status is not None:
+        # A repeat or a refused frame is heard without moving the horizon, and would skew the count.
+        if status is not None and not status.damage and latest.place > self.sender.last_repeat:
             self._governor.heard(status.heard, latest.place)
         self._governor.advance(now, latest.place, self._place, sample)
 

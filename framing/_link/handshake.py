@@ -58,6 +58,7 @@ class Handshake:
         self._seek_at = self._sound_at = -math.inf
         self._hello_time = HELLO_BYTES / settings.rate
         self._interval = _FIRST_INTERVAL + 3 * self._hello_time + 2 * settings.turnaround
+        self._shortest = self._interval
         self._longest_interval = max(_LONGEST_INTERVAL, 2 * self._interval)
 
     @property
@@ -158,9 +159,12 @@ class Handshake:
             # Two ends that began together would otherwise collide every time.
             self._jitter = self._jitter * 48271 % 0x7FFFFFFF
             self._spread = 1 + self._jitter / 0x7FFFFFFF
+        back_off = _BACK_OFF if self._hello_time else _BACK_OFF_UNKNOWN_RATE
+        heard = self._sound_at > now - self._longest_interval
+        if heard and self._hello_time and not self._settings.half_duplex:
+            back_off = 1 / _BACK_OFF  # Somebody is there, and only repetition gets through noise.
         self._seek_at = now + self._interval * self._spread
-        back_off = _BACK_OFF if self._settings.frame_time else _BACK_OFF_UNKNOWN_RATE
-        self._interval = min(self._interval * back_off, self._longest_interval)
+        self._interval = min(max(self._interval * back_off, self._shortest), self._longest_interval)
 
     def _mismatch(self, peer: Hello) -> ProfileMismatch:
         here = _describe(self.own, self._settings.profile.name)

@@ -50,6 +50,8 @@ class Sender:
         self.window_start = 0
         """The start of the peer's window."""
         self.horizon = 0
+        self.last_repeat = 0
+        """The place of the last frame that was resent without proof of its loss."""
         self.finished = False
         """Whether the end of the stream is acknowledged."""
 
@@ -121,6 +123,8 @@ class Sender:
             earliest = self._copies.pop(number).earliest
         else:
             earliest = self._first_departure(number)[0]
+        if earliest != place:
+            self.last_repeat = place
         self._copies[number] = _Copy(place, time, earliest)
         self._copied |= bit
         self._lost &= ~bit

@@ -333,6 +333,12 @@ def test_an_idle_link_stays_open_at_little_cost(timeouts):
     assert ends.a.link.stats.bytes_sent < 0.05 * 300 * 11520
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_the_handshake_gets_through_noise_that_destroys_most_hellos(seed):
+    ends = Ends(sim.Line(faults=[sim.Bursts(0.03)]), profile="noisy", seed=seed).open()
+    assert ends.now < 3
+
+
 def test_a_peer_that_comes_late_is_met_at_once():
     ends = Ends(ab=b"early")
     ends.pair.replace("b", None)
