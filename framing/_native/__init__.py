@@ -9,6 +9,7 @@ The environment variable FRAMING_KERNEL, which setup.py reads too, chooses betwe
     table, clmul, gfni    that path of the extension, or an error
 """
 
+import importlib
 import os
 from functools import cache
 from typing import Final
@@ -53,6 +54,5 @@ def chosen_path() -> str:
 
 
 def _native_paths() -> tuple[str, ...]:
-    from framing._native._core import PATHS
-
-    return PATHS
+    paths: tuple[str, ...] = importlib.import_module(f"{__name__}._core").PATHS
+    return paths

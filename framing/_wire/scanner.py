@@ -102,9 +102,10 @@ class Scanner:
         rejected = (self._unjudged - self._boundary) // self._frame_bytes
         if 0 < rejected < _FLYWHEEL_FRAMES:
             end = min(end, self._unjudged)
-        start = self._codec.find(self._buffer, self._search_from, end)
+        offsets = None if self.offset is None else (self.offset, self.echo_offset or self.offset)
+        start = self._codec.find(self._buffer, self._search_from, end, offsets)
         if start == self._boundary:  # tried already
-            start = self._codec.find(self._buffer, start + 1, max(end, start + 1))
+            start = self._codec.find(self._buffer, start + 1, max(end, start + 1), offsets)
         self._search_from = start
         self._reject_before(min(start, len(self._buffer) - self._frame_bytes + 1))
         return start
@@ -161,8 +162,7 @@ class Scanner:
         if self.offset is not None:
             self._counters.frames_rejected += frames
             self._observe(Verdict.REJECTED, self._unjudged, frames)
-            last = self._unjudged + (frames - 1) * self._frame_bytes
-            self.damage |= self._buffer[last] == SYNC
+            self.damage |= SYNC in self._buffer[self._unjudged : place : self._frame_bytes]
         self._unjudged += frames * self._frame_bytes
 
     def _peek_at_hellos(self, start: int) -> Iterator[Hello]:

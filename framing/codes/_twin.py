@@ -7,11 +7,11 @@ from framing.codes._locators import Locator, TrapLocator
 from framing.codes._reed_solomon import ReedSolomonLocator
 
 if TYPE_CHECKING:
-    from framing._native._core import Coder
+    from framing._native import _core
 
 
 class Twin(NamedTuple):
-    coder: "Coder"
+    coder: "_core.Coder"
     left_out: tuple[Locator, ...]  #: Those that Python must still try when the coder finds nothing.
 
 
@@ -22,7 +22,7 @@ def make_twin(
     mirrored: bool,
     locators: Sequence[Locator],
 ) -> Twin:
-    from framing._native._core import Coder
+    from framing._native import _core
 
     feedback = bursts = byte_bursts = byte_errors = 0
     left_out = []
@@ -36,7 +36,7 @@ def make_twin(
         else:
             left_out.append(locator)
     check_bytes = -(-check_bits // 8)
-    coder = Coder(
+    coder = _core.Coder(
         path,
         b"".join([column.to_bytes(check_bytes, "little") for column in data_columns]),
         check_bits,

@@ -23,7 +23,8 @@ SANITIZERS = "-fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-f
 
 # pytest puts the repository first on the import path, so the copy is imported before it starts.
 PYTEST_ON_A_COPY = """
-import sys
+import os, sys
+del os.environ["LD_PRELOAD"]  # other programs that the tests start may hang with it
 sys.path.insert(0, copy := sys.argv.pop(1))
 import framing._native._core, pytest
 assert framing._native._core.__file__.startswith(copy)

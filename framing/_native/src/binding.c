@@ -18,33 +18,40 @@ int to_size(PyObject *number, void *size) {
     return require(value >= 0, "a size or a place cannot be negative");
 }
 
-/* The stable ABI of 3.11 has no function for long ints, so these two call the methods of `int`. */
-int to_bits(PyObject *number, void *bits) {
-    if (!PyLong_Check(number)) {
-        PyErr_SetString(PyExc_TypeError, "an offset or a syndrome must be an int");
-        return 0;
+/* The stable ABI of 3.11 converts at most 64 bits at a time. */
+static bool split_into_limbs(PyObject *number, Bits *bits) {
+    PyObject *limb_bits = PyLong_FromLong(64);
+    PyObject *rest = limb_bits ? PyNumber_Index(number) : NULL;
+    for (size_t i = 0; rest && i < MAX_LIMBS; i++) {
+        bits->limb[i] = PyLong_AsUnsignedLongLongMask(rest);
+        PyObject *higher = PyNumber_Rshift(rest, limb_bits);
+        Py_DECREF(rest);
+        rest = higher;
     }
+    bool fits = rest && require(!PyObject_IsTrue(rest), "expected a number of at most 256 bits");
+    Py_XDECREF(limb_bits);
+    Py_XDECREF(rest);
+    return fits;
+}
+
+int to_bits(PyObject *number, void *bits) {
     int overflow;
     long long small = PyLong_AsLongLongAndOverflow(number, &overflow);
-    if (!overflow && small >= 0) {
-        *(Bits *)bits = (Bits){{(uint64_t)small}};
-        return 1;
-    }
-    PyObject *bytes = PyObject_CallMethod((PyObject *)&PyLong_Type, "to_bytes", "Ois", number,
-                                          MAX_CHECK_BYTES, "little");
-    if (!bytes) return 0;
-    *(Bits *)bits = bits_load((const uint8_t *)PyBytes_AsString(bytes), MAX_CHECK_BYTES);
-    Py_DECREF(bytes);
+    if (small == -1 && PyErr_Occurred()) return 0;
+    if (overflow || small < 0) return split_into_limbs(number, bits);
+    *(Bits *)bits = (Bits){{(uint64_t)small}};
     return 1;
 }
 
 PyObject *from_bits(Bits bits) {
     if (!(bits.limb[1] | bits.limb[2] | bits.limb[3]))
         return PyLong_FromUnsignedLongLong(bits.limb[0]);
-    uint8_t bytes[MAX_CHECK_BYTES];
-    for (size_t i = 0; i < MAX_LIMBS; i++) store_limb(bytes + 8 * i, 8, bits.limb[i]);
-    return PyObject_CallMethod((PyObject *)&PyLong_Type, "from_bytes", "y#s", bytes,
-                               (Py_ssize_t)sizeof bytes, "little");
+    char digits[2 * MAX_CHECK_BYTES + 1] = {0};
+    for (size_t i = 0; i < 2 * MAX_CHECK_BYTES; i++) {
+        uint64_t nibble = bits.limb[i / 16] >> 4 * (i % 16) & 15;
+        digits[2 * MAX_CHECK_BYTES - 1 - i] = "0123456789abcdef"[nibble];
+    }
+    return PyLong_FromString(digits, NULL, 16);
 }
 
 PyObject *new_bytes(size_t count, size_t size, uint8_t **content) {

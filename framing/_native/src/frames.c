@@ -6,7 +6,7 @@ enum { SEQUENCE_BITS = 12, SEQUENCE_MASK = (1 << SEQUENCE_BITS) - 1 };
 static const uint8_t HELLO_MAGIC[] = {'L', 'f', 0x00, 0x0A, 0x0D, 0x11, 0x13, 0x58, 0xFF, 'H'};
 
 /* Places that a search rules out at once. */
-enum { STRETCH = 64 };
+enum { STRETCH = 128 };
 
 static size_t payload_size(const Code *code) { return code->data_bytes - HEADER_BYTES; }
 
@@ -111,11 +111,15 @@ void frames_copy_payload(const Code *code, const Run *run, const uint8_t *frames
                smaller(room, run->payload_bytes - i * room));
 }
 
-static bool stretch_has_start(const uint8_t *bytes) {
-    uint8_t any = 0;
-    for (size_t i = 0; i < STRETCH; i++)
-        any |= begins_like_frame(bytes + i) | begins_like_hello(bytes + i);
-    return any;
+/* How many places come before the first that begins like a frame or a hello, up to STRETCH. */
+static size_t first_start(const uint8_t *bytes) {
+    uint8_t remaining = 0; /* places from that one on: a maximum vectorises, and a `break` cannot */
+    for (size_t i = 0; i < STRETCH; i++) {
+        uint8_t starts = begins_like_frame(bytes + i) | begins_like_hello(bytes + i);
+        uint8_t here = (uint8_t)-starts & (uint8_t)(STRETCH - i);
+        remaining = here > remaining ? here : remaining;
+    }
+    return (size_t)(STRETCH - remaining);
 }
 
 /* What is incomplete cannot be ruled out. `size` is at least 2. */
@@ -135,10 +139,15 @@ static bool may_start(const Code *code, const Cosets *cosets, const uint8_t *byt
 size_t frames_find(const Code *code, const Cosets *cosets, const uint8_t *buffer, size_t size,
                    size_t start, size_t end) {
     size_t stop = size ? smaller(end, size - 1) : 0; /* It takes two bytes to begin like either. */
-    for (; start < stop; start += STRETCH) {
-        if (stop - start >= STRETCH && !stretch_has_start(buffer + start)) continue;
-        for (size_t place = start; place < smaller(start + STRETCH, stop); place++)
-            if (may_start(code, cosets, buffer + place, size - place)) return place;
+    while (start < stop) {
+        size_t skipped = stop - start >= STRETCH ? first_start(buffer + start) : 0;
+        if (skipped == STRETCH) {
+            start += STRETCH;
+            continue;
+        }
+        start += skipped;
+        if (may_start(code, cosets, buffer + start, size - start)) return start;
+        start++;
     }
     return end;
 }

@@ -9,6 +9,9 @@
 
 enum { ORDER = 255, MODULUS = 0x11D, MAX_ROOTS = MAX_CHECK_BYTES, POINTS = ORDER + 1 };
 
+/* Values that fit in the vector registers of any processor. */
+enum { STRIP = 128 };
+
 struct ReedSolomon {
     size_t frame_bytes, check_bytes, lanes, errors;
     /* The logarithm of zero points into zeros at the end of `exp`, so products need no test. */
@@ -57,15 +60,21 @@ ReedSolomon *reed_solomon_new(size_t frame_bytes, size_t check_bytes, size_t err
     return code;
 }
 
-/* A polynomial at `count` powers of alpha in a row. These are sums of rows, which vectorise. */
+/* A polynomial at `count` powers of alpha in a row: one, or a multiple of 8 up to STRIP. */
 SPECIALISED void evaluate_from(const ReedSolomon *code, const uint8_t *terms, size_t size,
                                size_t exponent, size_t count, uint8_t *values) {
-    memset(values, 0, count);
+    uint64_t sums[STRIP / 8] = {0};
     for (size_t degree = 0; degree < size; degree++) {
         const uint8_t *low = code->terms[degree][0][terms[degree] & 15] + exponent;
         const uint8_t *high = code->terms[degree][1][terms[degree] >> 4] + exponent;
-        for (size_t i = 0; i < count; i++) values[i] ^= low[i] ^ high[i];
+        for (size_t i = 0; 8 * i < count; i++) {
+            uint64_t left = 0, right = 0;
+            memcpy(&left, low + 8 * i, smaller(count, 8));
+            memcpy(&right, high + 8 * i, smaller(count, 8));
+            sums[i] ^= left ^ right;
+        }
     }
+    memcpy(values, sums, count);
 }
 
 /* The shortest recurrence that yields all of the sums, unless it is longer than `allowed`. */
@@ -128,12 +137,12 @@ static bool locate_lane(const ReedSolomon *code, const Bits *syndrome, size_t la
     if (!recurrence.degree) return true;
 
     /* An error at a power of x is a root at the inverse of that power of alpha. */
-    evaluate_from(code, recurrence.terms, recurrence.degree + 1, 0, POINTS, values);
+    for (size_t first = 0; first < POINTS; first += STRIP)
+        evaluate_from(code, recurrence.terms, recurrence.degree + 1, first, STRIP, values + first);
     size_t powers[POINTS], found = 0;
-    for (size_t power = 0; power < size; power++) {
-        powers[found] = power;
-        found += !values[ORDER - power];
-    }
+    const uint8_t *end = values + POINTS;
+    for (const uint8_t *root = end - size; (root = memchr(root, 0, (size_t)(end - root))); root++)
+        powers[found++] = (size_t)(end - 1 - root);
     if (found != recurrence.degree) return false;
     add_errors(code, &recurrence, sums, powers, lane, damage);
     return true;

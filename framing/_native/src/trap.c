@@ -12,7 +12,7 @@
 
 enum {
     GUARD_BITS = 8, /* that must be zero for a closer look, which noise then gets once in 256 */
-    MAX_STEP = 56,
+    STEP_BYTES = 4, /* the longest move */
 };
 
 struct Trap {
@@ -26,7 +26,7 @@ static size_t larger(size_t left, size_t right) { return left > right ? left : r
 
 static void tabulate_feedback(Trap *trap, Bits feedback) {
     Bits overflow = feedback, eight[8];
-    for (size_t byte = 0; 8 * byte < trap->step; byte++) {
+    for (size_t byte = 0; byte < STEP_BYTES; byte++) {
         for (size_t bit = 0; bit < 8; bit++) {
             eight[bit] = overflow;
             bool carry = overflow.limb[trap->limbs - 1] >> 63;
@@ -40,10 +40,9 @@ static void tabulate_feedback(Trap *trap, Bits feedback) {
 Trap *trap_new(size_t data_bytes, size_t check_bits, const TrapParameters *parameters) {
     size_t limbs = limbs_for(check_bits), unused = 64 * limbs - check_bits;
     size_t spare = check_bits - larger(parameters->bursts, 8 * parameters->byte_bursts);
-    size_t step = spare > GUARD_BITS ? smaller(spare - GUARD_BITS + 1, MAX_STEP) : 1;
-    if (step > 8) step -= step % 8;
+    size_t step = spare > GUARD_BITS ? smaller(spare - GUARD_BITS + 1, 8 * STEP_BYTES) : 1;
 
-    Trap *trap = malloc(sizeof *trap + (step + 7) / 8 * 256 * limbs * sizeof(uint64_t));
+    Trap *trap = malloc(sizeof *trap + STEP_BYTES * 256 * limbs * sizeof(uint64_t));
     if (!trap) return NULL;
     trap->length = 8 * data_bytes + check_bits;
     trap->check_bits = check_bits;
@@ -97,9 +96,10 @@ SPECIALISED Bits move(const Trap *trap, Bits held, size_t limbs) {
     for (size_t i = limbs - 1; i > 0; i--)
         held.limb[i] = held.limb[i] << step | held.limb[i - 1] >> (64 - step);
     held.limb[0] <<= step;
-    for (size_t byte = 0; 8 * byte < step; byte++, overflow >>= 8)
-        for (size_t i = 0; i < limbs; i++)
-            held.limb[i] ^= trap->feedback[(256 * byte + (overflow & 0xFF)) * limbs + i];
+    for (size_t byte = 0; byte < STEP_BYTES; byte++) {
+        size_t entry = 256 * byte + (uint8_t)(overflow >> 8 * byte);
+        for (size_t i = 0; i < limbs; i++) held.limb[i] ^= trap->feedback[entry * limbs + i];
+    }
     return held;
 }
 
