@@ -9,9 +9,9 @@ from math import lcm
 from framing.codes._bch import bch_generator
 from framing.codes._code import Code, from_polynomial
 from framing.codes._gf2 import has_factor, multiply, remainder
-from framing.codes._limits import MAX_CHECK_BITS, MAX_LENGTH, DesignError, TooLargeError, check_int
+from framing.codes._limits import MAX_CHECK_BITS, MAX_LENGTH, DesignError, check_int
 from framing.codes._operations import dual
-from framing.codes._sets import NOTHING, bit_errors, bursts
+from framing.codes._sets import bit_errors, bursts
 
 #: One of the two factors of degree 11 of x**23 + 1.
 _GOLAY = 0b1100_0111_0101
@@ -88,7 +88,4 @@ def _fire_factor(degree: int, cycle: int, length: int) -> int | None:
 def _correcting(generator: int, length: int, distance: int, errors: int | None) -> Code:
     most = (distance - 1) // 2
     errors = most if errors is None else check_int("errors", errors, 0, most)
-    try:
-        return from_polynomial(generator, length, correct=bit_errors(errors) if errors else NOTHING)
-    except TooLargeError as error:
-        raise TooLargeError(f"{error}; pass a number below {errors} as errors=") from None
+    return from_polynomial(generator, length, correct=bit_errors(errors) if errors else None)

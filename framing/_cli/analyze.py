@@ -1,0 +1,137 @@
+"""``framing analyze``: what a profile or a CRC guarantees, and how it fares under noise."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from rich.table import Table
+
+from framing._cli._shared import out, printable, progress
+from framing._wire.profile import Profile
+from framing.codes import Code, from_crc
+from framing.codes._notation import SYNTAX, parse_set
+
+_BIT_ERROR_RATES = "1e-6,1e-4,1e-3,1e-2"
+_BURST_RATES = "0.0001,0.001,0.005,0.02"
+_VERDICTS = {True: "yes", False: "no", None: "undecided"}
+
+
+def command(
+    profile: Annotated[
+        str | None, typer.Argument(help="tiny, serial, bulk, noisy, or a profile file.")
+    ] = None,
+    crc: Annotated[
+        str | None, typer.Option(metavar="NAME", help="A CRC instead, such as CRC-16/MODBUS.")
+    ] = None,
+    data_bytes: Annotated[int | None, typer.Option(help="The bytes that the CRC covers.")] = None,
+    correct: Annotated[
+        list[str] | None, typer.Option(metavar="SET", help=f"What the CRC is to repair: {SYNTAX}.")
+    ] = None,
+    bit_errors: Annotated[
+        list[str] | None,
+        typer.Option(metavar="P,...", show_default=_BIT_ERROR_RATES, help="Bit error rates."),
+    ] = None,
+    bursts: Annotated[
+        list[str] | None,
+        typer.Option(metavar="P,...", show_default=_BURST_RATES, help="Bursts per byte."),
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also draw the outcomes against noise.")
+    ] = None,
+) -> None:
+    """Say what a profile or a CRC guarantees, and how often a frame gets through wrong."""
+    from framing.analysis import _report
+
+    rates = {
+        "bit_error_rate": _rates("--bit-errors", ",".join(bit_errors or [_BIT_ERROR_RATES])),
+        "burst_rate": _rates("--bursts", ",".join(bursts or [_BURST_RATES])),
+    }
+    if plot:
+        _report.check_plot(plot)
+    name, code = _subject(profile, crc, data_bytes, correct)
+    with progress() as bar:
+        bar.add_task("analysing", total=None)
+        figures: dict[str, Any] = {"name": name, **_report.report(code, rates)}
+        if plot:
+            title = f"{printable(name)}: {code.length} bits, correcting {code.correct}"
+            _report.plot(code, title, plot)
+    if as_json:
+        print(json.dumps(figures))
+        return
+    out.print(_summary(figures))
+    for noise, label in _report.NOISES.items():
+        out.print()
+        out.print(_outcomes(label, [row for row in figures["outcomes"] if row["noise"] == noise]))
+    out.print("\n~ marks an estimate; the other figures are exact. 'At most' is a proved bound.")
+
+
+def _subject(
+    profile: str | None, crc: str | None, data_bytes: int | None, correct: list[str] | None
+) -> tuple[str, Code]:
+    if profile is not None:
+        if crc is not None or data_bytes is not None or correct:
+            raise ValueError("--crc, --data-bytes and --correct do not go with a PROFILE")
+        loaded = Profile.load(profile)
+        return loaded.name, loaded.code
+    if crc is None or data_bytes is None:
+        raise ValueError("name a PROFILE, or give --crc NAME and --data-bytes N")
+    try:
+        errors = parse_set(",".join(correct)) if correct else None
+    except ValueError as error:
+        raise ValueError(f"--correct: {error}") from None
+    return crc, from_crc(crc, data_bytes=data_bytes, correct=errors)
+
+
+def _rates(flag: str, text: str) -> list[float]:
+    try:
+        rates = [float(part) for part in text.split(",")]
+    except ValueError:
+        rates = []
+    if not rates or not all(0 <= rate <= 1 for rate in rates):
+        raise ValueError(f"{flag} takes numbers from 0 to 1, joined by commas, not {text!r}")
+    return rates
+
+
+def _summary(figures: dict[str, Any]) -> Table:
+    margin, worst = figures["margin"], figures["worst_case"]
+    rows = {
+        "Code": f"{figures['name']}: {figures['length']} bits, {figures['check_bits']} check bits",
+        "Corrects": figures["corrects"],
+        "Margin": f"{margin:.1f} bits: garbage passes with probability {2**-margin:.1e}",
+        "Minimum distance": _count(figures["minimum_distance"]),
+        "Could correct": f"bursts of {_count(figures['longest_burst_corrected'])} bits",
+        "Could detect": f"bursts of {_count(figures['longest_burst_detected'])} bits, "
+        "when correcting nothing",
+        "Worst case": f"{_chance(worst)} wrong, at bit error rate {worst['bit_error_rate']:.3g}",
+        "Good, proper": f"{_VERDICTS[figures['good']]}, {_VERDICTS[figures['proper']]}",
+    }
+    table = Table.grid(padding=(0, 2))
+    table.add_column(style="bold")
+    table.add_column(overflow="fold")
+    for label, value in rows.items():
+        table.add_row(label, printable(value))
+        if label == "Corrects" and figures["detects"] != "nothing":
+            table.add_row("Detects", f"{figures['detects']} for certain")
+    return table
+
+
+def _outcomes(label: str, rows: list[dict[str, Any]]) -> Table:
+    table = Table(box=None, pad_edge=False)
+    table.add_column(label, min_width=15)
+    for heading in ("Clean", "Corrected", "Rejected", "Wrong", "At most"):
+        table.add_column(heading, justify="right", min_width=10, overflow="fold")
+    for row in rows:
+        wrong = row["wrongly_accepted"]
+        chances = map(_chance, (row["clean"], row["corrected"], row["rejected"], wrong))
+        table.add_row(f"{row['rate']:g}", *chances, f"{wrong['at_most']:.3g}")
+    return table
+
+
+def _count(figure: dict[str, Any]) -> str:
+    return f"{'at least ' * (figure['accuracy'] != 'exact')}{figure['value']}"
+
+
+def _chance(figure: dict[str, Any]) -> str:
+    return f"{'~' * (figure['accuracy'] != 'exact')}{figure['value']:.3g}"

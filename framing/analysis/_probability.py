@@ -1,0 +1,51 @@
+"""Probabilities that say how far they can be trusted, and sums of them over error weights."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+Accuracy = Literal["exact", "estimate"]
+
+
+class Probability(float):
+    """A float whose `accuracy` is ``"exact"``, up to rounding, or ``"estimate"``.
+
+    Either way `at_most` is a proved upper bound.
+    """
+
+    accuracy: Accuracy
+    at_most: float
+
+    def __new__(cls, value: float, accuracy: Accuracy = "exact", at_most: float = 0.0) -> Self:
+        self = super().__new__(cls, min(value, 1.0))
+        self.accuracy = accuracy
+        self.at_most = min(max(value, at_most), 1.0)
+        return self
+
+
+def check_rate(name: str, rate: float) -> float:
+    if isinstance(rate, bool | str) or not hasattr(rate, "__float__"):
+        raise TypeError(f"{name} must be a number, not {type(rate).__name__}")
+    if not 0 <= rate <= 1:
+        raise ValueError(f"{name} must be from 0 to 1, not {rate}")
+    return float(rate)
+
+
+def logarithms(counts: Sequence[int | Fraction]) -> NDArray[np.float64]:
+    """Counts of patterns overflow a float long before their probabilities underflow."""
+    return np.array(
+        [math.log(n.numerator) - math.log(n.denominator) if n else -math.inf for n in counts]
+    )
+
+
+def weigh(log_counts: NDArray[np.float64], length: int, rate: float) -> float:
+    """The probability, under independent bit errors, of patterns counted by weight."""
+    weights = np.arange(len(log_counts))
+    if rate in (0, 1):
+        return float(np.exp(log_counts[weights == length * rate]).sum())
+    each = weights * math.log(rate) + (length - weights) * math.log1p(-rate)
+    return float(np.exp(log_counts + each).sum())

@@ -1,0 +1,113 @@
+"""The figures of `framing analyze`, as plain data, and the plot of a code's outcomes."""
+
+from collections.abc import Callable, Mapping, Sequence
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from framing.analysis._bursts import longest_burst_corrected, longest_burst_detected
+from framing.analysis._frames import FrameProbabilities, frame_probabilities
+from framing.analysis._limits import OutOfReach
+from framing.analysis._probability import Probability
+from framing.analysis._undetected import is_good, is_proper, worst_case
+from framing.analysis._weights import minimum_distance
+from framing.codes import Code
+
+#: The kinds of noise, by their option of `frame_probabilities`.
+NOISES = {"bit_error_rate": "Bit error rate", "burst_rate": "Bursts per byte"}
+
+_EFFORT = 0.2
+_FORMATS = ".png", ".svg", ".pdf"
+_COLOURS = "tab:green", "tab:blue", "tab:orange", "tab:red"
+
+
+def report(code: Code, rates: Mapping[str, Sequence[float]]) -> dict[str, Any]:
+    """What is known of a code. What is out of reach is None, or is marked as a lower bound."""
+    outcomes = [
+        {"noise": noise, "rate": rate}
+        | {name: _described(p) for name, p in _outcomes(code, noise, rate)._asdict().items()}
+        for noise in NOISES
+        for rate in rates[noise]
+    ]
+    worst = worst_case(code)
+    return {
+        "length": code.length,
+        "check_bits": code.check_bits,
+        "corrects": str(code.correct),
+        "detects": str(code.detect),
+        "margin": code.margin,
+        "minimum_distance": _at_least(lambda: minimum_distance(code, effort=_EFFORT)),
+        "longest_burst_detected": _at_least(lambda: longest_burst_detected(code)),
+        "longest_burst_corrected": _at_least(lambda: longest_burst_corrected(code)),
+        "worst_case": {"bit_error_rate": worst.bit_error_rate} | _described(worst.probability),
+        "good": _verdict(is_good, code),
+        "proper": _verdict(is_proper, code),
+        "outcomes": outcomes,
+    }
+
+
+def check_plot(path: Path) -> None:
+    """Refuse a plot that cannot be made, before its figures are paid for."""
+    if path.suffix.lower() not in _FORMATS:
+        raise ValueError(f"the plot's name must end in one of {', '.join(_FORMATS)}, not {path}")
+    if not path.parent.is_dir():
+        raise ValueError(f"the plot's folder does not exist: {path.parent}")
+    if find_spec("matplotlib") is None:
+        raise ValueError("a plot needs matplotlib: install linear-framing[plot]")
+
+
+def plot(code: Code, title: str, path: Path) -> None:
+    """For each noise, the common outcomes on a linear scale, above the rare one on a log scale."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(9, 6), dpi=110, layout="constrained")
+    figure.suptitle(title, parse_math=False)
+    grid = figure.subplots(2, 2, sharex="col", sharey="row")
+    rates, garbage = np.geomspace(1e-6, 0.5, 64), 2**-code.margin
+    highest = garbage
+    for (noise, label), (shares, risk) in zip(NOISES.items(), grid.T, strict=True):
+        curves = list(zip(*(_outcomes(code, noise, rate) for rate in rates), strict=True))
+        for name, curve, colour in zip(FrameProbabilities._fields, curves, _COLOURS, strict=True):
+            shares.semilogx(rates, curve, color=colour, label=name.replace("_", " "))
+        wrong = curves[-1]
+        exact = all(probability.accuracy == "exact" for probability in wrong)
+        risk.plot(rates, [p.at_most for p in wrong], ":", color="black", label="proved bound")
+        risk.loglog(rates, wrong, color=_COLOURS[-1])
+        accuracy = "exact" if exact else "estimate"
+        risk.set_title(f"Wrongly accepted ({accuracy})", loc="left", fontsize="medium")
+        risk.axhline(garbage, linestyle="--", linewidth=1, color="grey", label="pure garbage")
+        risk.set(xlabel=label, xlim=(rates[0], rates[-1]))
+        highest = max(highest, *(probability.at_most for probability in wrong))
+    grid[0, 0].set(ylabel="Share of frames")
+    named = [line for axes in grid[:, 0] for line in axes.get_legend_handles_labels()[0]]
+    figure.legend(handles=named, loc="outside lower center", ncols=len(named), frameon=False)
+    grid[1, 0].set(ylabel="Probability per frame", ylim=(garbage * 1e-14, highest * 10))
+    for axes in grid.flat:
+        axes.grid(alpha=0.3)
+        axes.spines[["top", "right"]].set_visible(False)
+    figure.savefig(path)
+
+
+def _outcomes(code: Code, noise: str, rate: float) -> FrameProbabilities:
+    return frame_probabilities(code, **{noise: rate})
+
+
+def _described(probability: Probability) -> dict[str, Any]:
+    value = float(probability)
+    return {"value": value, "accuracy": probability.accuracy, "at_most": probability.at_most}
+
+
+def _at_least(measure: Callable[[], int]) -> dict[str, Any]:
+    try:
+        return {"value": measure(), "accuracy": "exact"}
+    except OutOfReach as limit:
+        return {"value": limit.at_least, "accuracy": "lower bound"}
+
+
+def _verdict(decide: Callable[[Code], bool], code: Code) -> bool | None:
+    try:
+        return decide(code)
+    except OutOfReach:
+        return None

@@ -1,0 +1,113 @@
+"""Weight enumerators of whole subspaces, and the MacWilliams transform between them.
+
+A subspace is given by one vector a position: its word for the message `u` has a one wherever
+`u` and that position's vector share an odd number of bits. Summing (-1)**bit over the word gives
+`length - 2 * weight`, and one Walsh-Hadamard transform yields that sum for every `u` at once, so
+the cost depends on the dimension and hardly on the length.
+
+The MacWilliams transform is an alternating sum of huge terms. It is done in integers only.
+"""
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from math import lcm
+
+import numpy as np
+from numpy.typing import NDArray
+
+MAX_DIMENSION = 28
+_BLOCK_BITS = 16  # a block of this many messages stays in the processor's cache
+
+
+def _hadamard(values: NDArray[np.int32]) -> NDArray[np.int32]:
+    half, spare = len(values) // 2, np.empty_like(values)
+    for _ in range(half.bit_length()):
+        np.add(values[::2], values[1::2], out=spare[:half])
+        np.subtract(values[::2], values[1::2], out=spare[half:])
+        values, spare = spare, values
+    return values
+
+
+def sign_sums(vectors: Sequence[int], dimension: int) -> Iterator[NDArray[np.int32]]:
+    """For each message in turn, in blocks, the sum of (-1)**(message . vector) over `vectors`."""
+    low_bits = min(dimension, _BLOCK_BITS)
+    high, low = np.divmod(np.array(vectors, dtype=np.int64), 1 << low_bits)
+    for block in range(1 << (dimension - low_bits)):
+        signs = 1.0 - 2.0 * (np.bitwise_count(high & block) & 1)
+        yield _hadamard(np.bincount(low, signs, 1 << low_bits).astype(np.int32))
+
+
+def subspace_weights(
+    vectors: Sequence[int], dimension: int, *, cosets: Sequence[int] | None = None
+) -> list[int]:
+    """The number of words of each weight in the subspace with these position vectors.
+
+    Given the syndromes of some cosets, each word counts as its sum of signs over them. The
+    MacWilliams transform of that is the weight enumerator of the union of those cosets.
+    """
+    length = len(vectors)
+    counts = np.zeros(length + 1, dtype=np.int64)
+    factors = None if cosets is None else sign_sums(cosets, dimension)
+    for sums in sign_sums(vectors, dimension):
+        factor = None if factors is None else next(factors)
+        counts += np.bincount((length - sums) >> 1, factor, length + 1).astype(np.int64)
+    return [int(count) for count in counts]
+
+
+def krawtchouk_sums(counts: Sequence[int], up_to: int) -> list[int]:
+    """The coefficients of sum(counts[j] * (1 - z)**j * (1 + z)**(length - j)), up to z**up_to."""
+    length = len(counts) - 1
+    weights = [weight for weight, count in enumerate(counts) if count]
+    slopes = np.array([length - 2 * weight for weight in weights], dtype=object)
+    terms = np.array([counts[weight] for weight in weights], dtype=object)
+    before = terms * 0
+    sums = []
+    for degree in range(up_to + 1):
+        sums.append(int(terms.sum()))
+        before, terms = terms, (slopes * terms - (length - degree + 1) * before) // (degree + 1)
+    return sums
+
+
+def affordable_degree(counts: Sequence[int]) -> int:
+    """How far `krawtchouk_sums` gets in a few seconds: its terms grow as it goes."""
+    length = len(counts) - 1
+    distinct = sum(1 for count in counts if count)
+    degree = length
+    while (distinct + 30) * degree * (500 + min(length, 8 * degree)) > 10**10:
+        degree //= 2
+    return degree
+
+
+def as_fractions(distribution: Sequence[int | Fraction]) -> list[Fraction]:
+    """Check a weight or distance distribution that a caller wrote down."""
+    if isinstance(distribution, str | bytes) or not isinstance(distribution, Sequence):
+        raise TypeError(f"distribution must be a list of counts, not {type(distribution).__name__}")
+    if not all(isinstance(count, int | Fraction) for count in distribution):
+        raise TypeError("distribution must hold ints or Fractions: floats would cancel to noise")
+    if len(distribution) < 2 or distribution[0] != 1 or min(distribution) < 0:
+        raise ValueError(
+            "distribution must have a count for each weight from 0 to the length, "
+            "the first of them 1 and none negative"
+        )
+    return [Fraction(count) for count in distribution]
+
+
+def macwilliams_transform(distribution: Sequence[int | Fraction]) -> list[int | Fraction]:
+    """The weight distribution of the dual code, from that of the code; both indexed by weight.
+
+    It also takes the distance distribution of a non-linear code, and may then give fractions.
+    """
+    fractions = as_fractions(distribution)
+    scale = lcm(*(count.denominator for count in fractions))
+    counts = [int(count * scale) for count in fractions]
+    length = len(counts) - 1
+    if affordable_degree(counts) < length:
+        raise ValueError(
+            f"distribution is too long to transform whole ({length} bits); "
+            "weight_distribution(code, up_to=...) gives the low weights of a long code"
+        )
+    size = sum(counts)
+    return [
+        Fraction(total, size) if total % size else total // size
+        for total in krawtchouk_sums(counts, length)
+    ]
