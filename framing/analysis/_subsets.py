@@ -19,7 +19,8 @@ from framing.codes._listing import as_array, weight_blocks
 MAX_WORK = 400_000_000  # sums produced and compared: ten to twenty seconds
 _MAX_HELD = 1 << 24
 _BUCKET_SIZE = 1 << 15  # stays in the cache
-_SUMS_PER_COLUMN = 32  # in a bucket, to repay the look-up that each column costs
+_MAX_BUCKET_SIZE = 1 << 20
+_SUMS_PER_COLUMN = 128  # in a bucket, to repay the look-up that each column costs
 _MIXER = np.uint64(0x9E3779B97F4A7C15)  # Fibonacci hashing
 _WIDE_PENALTY = 50  # sums of over 64 bits are Python objects
 
@@ -74,7 +75,7 @@ def meetings(columns: Sequence[int], weight: int, target: int = 0) -> Iterator[i
     The sizes of the two sets are the halves of `weight`.
     """
     small, large = weight // 2, (weight + 1) // 2
-    bucket_size = max(_BUCKET_SIZE, _SUMS_PER_COLUMN * len(columns))
+    bucket_size = min(max(_BUCKET_SIZE, _SUMS_PER_COLUMN * len(columns)), _MAX_BUCKET_SIZE)
     label_bits = (comb(len(columns), large) // bucket_size).bit_length()
     values = as_array([*columns, target], max(*columns, target).bit_length())
     labels = _labels([*columns, target], label_bits)
