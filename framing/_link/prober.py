@@ -30,7 +30,8 @@ class Prober:
         """Polls sent since the peer last had news."""
         self._round_trip = round_trip
         self._all_polls = 0
-        self._growth = _GROWTH if settings.frame_time else _GROWTH_UNKNOWN_RATE
+        may_queue = not settings.frame_time and not settings.half_duplex
+        self._growth = _GROWTH_UNKNOWN_RATE if may_queue else _GROWTH
         timeout = settings.timeout
         self._keepalive = timeout / _KEEPALIVES_PER_TIMEOUT if timeout < math.inf else _KEEPALIVE
         self._waiting_since = now

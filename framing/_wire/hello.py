@@ -1,8 +1,7 @@
 """The hello: one layout and one check, whatever the profile, so that a mismatch can be named."""
 
+import zlib
 from typing import Final, NamedTuple
-
-from construct import ConstructError
 
 from framing._wire.layouts import HELLO, HELLO_BYTES, HELLO_MAGIC, WIRE_VERSION
 
@@ -34,10 +33,11 @@ class Hello(NamedTuple):
 
 def parse_hello(buffer: bytes, start: int = 0) -> Hello | None:
     """The hello that begins at `start`, if a whole and undamaged one does."""
-    if len(buffer) < start + HELLO_BYTES or not buffer.startswith(HELLO_MAGIC, start):
+    if not buffer.startswith(HELLO_MAGIC, start):
         return None
-    try:
-        fields = HELLO.parse(buffer[start : start + HELLO_BYTES]).body.value
-    except ConstructError:
+    wire = buffer[start : start + HELLO_BYTES]
+    # Checked here, because `construct` would take far longer to refuse a flood of false ones.
+    if len(wire) < HELLO_BYTES or zlib.crc32(wire[:-4]) != int.from_bytes(wire[-4:]):
         return None
+    fields = HELLO.parse(wire).body.value
     return Hello(*(fields[name] for name in Hello._fields))

@@ -1,0 +1,29 @@
+"""The long runs are not part of `make test`. A little of each is, so that they do not rot."""
+
+import random
+
+import pytest
+
+from . import fuzz_targets, mutants, soak
+
+
+@pytest.mark.parametrize("name", mutants.MUTANTS)
+def test_a_mutant_still_applies(name):
+    file, old, new = mutants.MUTANTS[name]
+    assert compile(mutants.mutate(file, old, new), file, "exec")
+
+
+def test_an_episode_of_the_soak_finishes():
+    totals = soak.episode(0)
+    assert totals["unfinished"] == 0
+    assert totals["frames_sent"] >= soak.EPISODE_FRAMES
+
+
+def test_the_fuzz_targets_find_nothing_in_damaged_samples():
+    rng = random.Random(0)
+    for target, samples in fuzz_targets.targets().values():
+        assert samples
+        for sample in samples:
+            for _ in range(3):
+                place = rng.randrange(len(sample))
+                target(sample[:place] + rng.randbytes(3) + sample[place + 1 :])
