@@ -1,9 +1,12 @@
 """Fuzzes the C endpoint: ``python -m tests.export.fuzz [SECONDS FOR EACH PROFILE]``."""
 
+import random
 import subprocess
 import sys
 
 from tests.export.c_build import PROGRAMS, SANITIZERS, generated, joined, library, new_folder, run
+
+SCRIPT_BYTES = 500
 
 
 def fuzz(profile, *limits, optimisation="-O1"):
@@ -14,7 +17,11 @@ def fuzz(profile, *limits, optimisation="-O1"):
     fuzzer = ["-fsanitize=fuzzer", "-fno-sanitize-coverage=trace-cmp", *SANITIZERS]
     sources = joined(library(profile)), PROGRAMS / "fuzz.c"
     run("clang", optimisation, "-g", *fuzzer, *settings, *sources, "-o", folder / "fuzz")
-    options = ["-max_len=256", "-len_control=0", "-timeout=30", "-detect_leaks=0", *limits]
+    # Any bytes are a script, and long ones get further than libFuzzer's own first tries.
+    corpus = new_folder()
+    for seed in range(100):
+        (corpus / str(seed)).write_bytes(random.Random(seed).randbytes(SCRIPT_BYTES))
+    options = [f"-max_len={SCRIPT_BYTES}", "-timeout=30", "-detect_leaks=0", *limits, corpus]
     done = subprocess.run([folder / "fuzz", *options], cwd=folder, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr[-6000:]
     return done.stderr

@@ -142,7 +142,7 @@ def test_the_stated_size_of_the_tables_is_their_size(name, tmp_path):
 
 def test_a_bounded_fuzz_run_finds_nothing():
     require("clang")
-    log = fuzz("tiny", "-runs=10000", "-seed=1", optimisation="-O0")
-    assert "Done 10000 runs" in log
-    first, *_, last = map(int, re.findall(r"cov: (\d+)", log))
-    assert last > 3 * first
+    log = fuzz("tiny", "-runs=6000", "-seed=1", "-print_coverage=1", optimisation="-O0")
+    assert "Done 6000 runs" in log
+    reached, missed = log.count("\nCOVERED_FUNC"), log.count("\nUNCOVERED_FUNC")
+    assert reached > 20 * missed

@@ -29,17 +29,28 @@ uint32_t framing_patience(const framing_link *link)
     return usual + usual * link->retries / 8;
 }
 
-/* Polls are timed because their echo names them. An estimate that is too short causes polls, and so
- * mends itself. One sample can at most double it, since the peer may have been frozen. */
+/* Polls are timed because their echo names them: the latest, which noise is likeliest to leave, and
+ * the first since the last answer, in case the line is so long that several are on their way. */
+static void time_poll(framing_link *link)
+{
+    link->last_poll = (framing_poll){link->stamp, link->now};
+    if (!link->first_poll.stamp)
+        link->first_poll = link->last_poll;
+}
+
+/* An estimate that is too short causes polls, and so mends itself. One sample can at most double
+ * it, since the peer may have been frozen. */
 static void measure_round_trip(framing_link *link, unsigned echo)
 {
-    if (echo == link->timed_stamp && echo) {
-        uint32_t sample = lesser(link->now - link->timed_at + 1, 3 * link->round_trip);
+    framing_poll *poll = echo == link->last_poll.stamp ? &link->last_poll : &link->first_poll;
+    if (echo == poll->stamp && echo) {
+        uint32_t sample = lesser(link->now - poll->time + 1, 3 * link->round_trip);
         link->round_trip = link->measured ? (link->round_trip + sample) / 2 : sample;
         link->measured = true;
+        poll->stamp = 0;
     }
-    if (age(link->stamp, echo) <= age(link->stamp, link->timed_stamp))
-        link->timed_stamp = 0;
+    if (age(link->stamp, echo) <= age(link->stamp, link->first_poll.stamp))
+        link->first_poll.stamp = 0;
 }
 
 static void note_life(framing_link *link)
@@ -186,10 +197,8 @@ void framing_send_frame(framing_link *link)
         link->has_turn = false;
     }
     link->awaits_answer = frame.flags != STATUS;
-    if (!link->timed_stamp && frame.flags == (STATUS | POLL | (link->half_duplex ? TURN : 0u))) {
-        link->timed_stamp = link->stamp;
-        link->timed_at = link->now;
-    }
+    if (frame.flags == (STATUS | POLL | (link->half_duplex ? TURN : 0u)))
+        time_poll(link);
     frame.ack = link->ack_sent = link->ack;
     framing_seal(link->output, &frame, link->send_offset);
     link->output_size = FRAMING_FRAME_BYTES;

@@ -43,6 +43,11 @@ typedef struct {
     uint8_t data[FRAMING_PAYLOAD_BYTES];
 } framing_incoming;
 
+typedef struct {
+    unsigned stamp; /* 0 if there is none. */
+    uint32_t time;
+} framing_poll;
+
 /* The fields go by size and then by owner. A Cortex-M0 reaches the first 32 bytes, 32 halfwords
  * and 32 words of a struct in one instruction, and needs two or three for the rest. */
 typedef struct {
@@ -96,7 +101,6 @@ typedef struct {
     uint16_t ack_sent;
     uint16_t stamp;
     uint16_t peer_stamp;
-    uint16_t timed_stamp; /* Of the poll that left at `timed_at`, or 0. */
     /* Line */
     uint16_t output_size;
     uint16_t output_offset;
@@ -113,7 +117,8 @@ typedef struct {
     uint32_t heard;
     uint32_t candidate;
     uint32_t seek_interval;
-    uint32_t timed_at;
+    framing_poll first_poll;
+    framing_poll last_poll;
     uint32_t heard_at_frame;
     uint32_t baudrate;
     uint32_t millibits; /* Sent, and too few to count as a millisecond yet. */

@@ -37,29 +37,29 @@ static void arrive(script *s, const uint8_t *bytes, size_t size)
 static void arrive_frame(script *s)
 {
     uint8_t bytes[FRAMING_FRAME_BYTES] = {0}, offset[FRAMING_CHECK_BYTES], how = draw(s);
-    framing_frame frame = {.flags = draw(s)};
-    /* Numbers near those that the link expects, or it would ignore nearly all. */
+    /* Mostly what the link might expect, or it would ignore nearly all. */
+    framing_frame frame = {.flags = draw(s) & (how & 3 ? ~RESERVED : 0xFF)};
     frame.sequence = (frame.flags & KIND) == STATUS ? s->link->base : s->link->ack;
-    frame.sequence += (unsigned)(int8_t)draw(s) * (how & 1 ? 31 : 1);
-    frame.ack = s->link->peer_ack + (unsigned)(int8_t)draw(s) * (how & 2 ? 31 : 1);
+    frame.sequence += how & 3 ? draw(s) % 3u : draw(s) * 16u - 1;
+    frame.ack = s->link->peer_ack + (how & 3 ? draw(s) % 2u : draw(s) * 16u - 1);
     frame.size = draw(s) % FRAMING_PAYLOAD_BYTES;
-    for (unsigned i = 0; i < frame.size; i++)
+    for (unsigned i = 0; i < frame.size && i <= STATUS_BITMAP; i++)
         bytes[HEADER_BYTES + i] = draw(s);
-    if (how & 4)
+    if (how % 16 == 4)
         framing_offset(offset, IDENTITY, s->peer);
     else
         framing_offset(offset, s->peer, IDENTITY);
     framing_seal(bytes, &frame, offset);
-    if (how & 8) { /* Damage that the check bytes vouch for, as to the padding. */
+    if (how % 16 == 8) { /* Damage that the check bytes vouch for, as to the padding. */
         bytes[draw(s) % DATA_BYTES] = 0;
         framing_hash(bytes, bytes + DATA_BYTES);
         framing_add(bytes + DATA_BYTES, offset);
     }
-    for (unsigned count = how & 16 ? draw(s) % 20 : 0; count; count--) {
+    for (unsigned count = how & 16 ? draw(s) % 20u >> (how & 3) * 2 : 0; count; count--) {
         unsigned place = draw(s) % FRAMING_FRAME_BYTES;
         bytes[place] ^= draw(s);
     }
-    arrive(s, bytes, sizeof bytes - (how >> 5));
+    arrive(s, bytes, sizeof bytes - (how >= 0xE0 ? draw(s) % 9 : 0));
 }
 
 static void arrive_hello(script *s)
@@ -92,6 +92,17 @@ static void read_message(script *s)
     assert(size <= sizeof message);
 }
 
+/* Seldom, since little can happen afterwards. */
+static void end(framing_link *link, unsigned how)
+{
+    if (how == 0)
+        framing_abort(link);
+    else if (how == 1)
+        framing_line_lost(link);
+    else if (how < 8)
+        framing_close(link, how & 1);
+}
+
 static void step(script *s)
 {
     uint8_t verb = draw(s);
@@ -112,9 +123,9 @@ static void step(script *s)
     case 10: given = framing_read(s->link, buffer, size); break;
     case 11: framing_write_message(s->link, buffer, size); break;
     case 12: read_message(s); break;
-    case 13: framing_close(s->link, verb & 32); break;
-    case 14: framing_abort(s->link); break;
-    case 15: framing_line_lost(s->link); break;
+    case 13: transmit(s, buffer, size); break;
+    case 14: framing_write(s->link, buffer, size); transmit(s, buffer, size); break;
+    case 15: end(s->link, verb >> 4); break;
     }
     assert(given <= size);
     free(buffer);
@@ -129,6 +140,8 @@ static void check_counts(const framing_link *link)
         assert(link->outgoing[i].size <= FRAMING_PAYLOAD_BYTES);
     }
     assert(link->ready <= link->held && link->held == held);
+    assert(!framing_at_eof(link) || !link->ready);
+    assert((framing_state(link) == FRAMING_FAILED) == (framing_error(link) != FRAMING_NO_ERROR));
     assert(link->sent <= link->queued && link->queued <= FRAMING_WINDOW);
     assert(link->place < FRAMING_FRAME_BYTES && link->output_offset <= link->output_size);
 }
