@@ -43,18 +43,10 @@ async def probe(
                 if progress is not None:
                     progress(min(len(prober.heard), prober.size), prober.size)
 
-    async def speak() -> None:
-        while True:
-            news.clear()
-            writer.write(prober.transmit(loop.time()))
-            if prober.deadline is None:
-                return
-            await _drain(writer, timeout)
-            with suppress(TimeoutError):
-                async with asyncio.timeout_at(prober.deadline):
-                    await news.wait()
-
-    tasks = asyncio.create_task(listen()), asyncio.create_task(speak())
+    tasks = (
+        asyncio.create_task(listen()),
+        asyncio.create_task(_speak(prober, writer, news, timeout)),
+    )
     try:
         done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
     finally:
@@ -64,6 +56,21 @@ async def probe(
     for task in done:
         task.result()
     return prober.trace()
+
+
+async def _speak(
+    prober: Prober, writer: asyncio.StreamWriter, news: asyncio.Event, timeout: float
+) -> None:
+    """Transmit at each deadline and whenever there is news, until the prober has finished."""
+    while True:
+        news.clear()
+        writer.write(prober.transmit(asyncio.get_running_loop().time()))
+        if prober.deadline is None:
+            return
+        await _drain(writer, timeout)
+        with suppress(TimeoutError):
+            async with asyncio.timeout_at(prober.deadline):
+                await news.wait()
 
 
 async def _drain(writer: asyncio.StreamWriter, timeout: float) -> None:

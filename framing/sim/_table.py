@@ -34,6 +34,7 @@ def figures(estimate: Estimate) -> Row:
 
 def _figures(result: Result) -> Row:
     return {
+        "reverse_goodput": result.reverse_goodput,
         "seconds": result.seconds,
         "bytes_delivered": result.bytes_delivered,
         **{f"latency_{name}": result.latency.get(name) for name in PERCENTILES},

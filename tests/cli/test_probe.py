@@ -8,27 +8,18 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from functools import partial
 
 import pytest
 
 from framing import Profile, codes, sim
-from framing._cli import main
 
 FRAMING = sys.executable, "-m", "framing"
 
 
 @pytest.fixture
-def probe(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def run(*arguments, status=0):
-        with pytest.raises(SystemExit) as stop:
-            main(["probe", *arguments])
-        captured = capsys.readouterr()
-        assert stop.value.code == status, captured.err
-        return captured
-
-    return run
+def probe(run_command):
+    return partial(run_command, "probe")
 
 
 @contextmanager

@@ -1,28 +1,19 @@
 import csv
 import io
 import json
+from functools import partial
 
 import pytest
 
 from framing import Profile, sim
-from framing._cli import main
 from framing.sim._table import capacity
 
 SMALL = "--bytes", "4000"
 
 
 @pytest.fixture
-def simulate(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def run(*arguments, status=0):
-        with pytest.raises(SystemExit) as stop:
-            main(["simulate", *arguments])
-        captured = capsys.readouterr()
-        assert stop.value.code == status, captured.err
-        return captured
-
-    return run
+def simulate(run_command):
+    return partial(run_command, "simulate")
 
 
 def test_one_run_prints_one_object_with_the_figures_of_the_reference_line(simulate):
