@@ -96,6 +96,13 @@ def test_half_duplex_never_collides_on_a_clean_line(connect, identity):
     assert sum(flow.read for flow in flows) / (11520 * (pair.now - start)) > 0.65
 
 
+def test_a_half_duplex_leader_learns_to_wait_for_a_distant_follower(connect):
+    line = sim.Line(duplex="half", delay=1.5)
+    c, python, pair = connect(line, c={"identity": LEADER})
+    exchange(c, python, pair, 3000)
+    assert pair.now < 60
+
+
 def test_two_c_ends_whose_hellos_collide_do_not_keep_colliding(connect):
     line = sim.Line(baudrate=1200, delay=0.4, duplex="half")
     a, b = (connect(line, "noisy", c={"identity": identity})[0] for identity in (7, 8))

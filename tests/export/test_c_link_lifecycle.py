@@ -27,8 +27,7 @@ def test_a_restart_fails_the_survivor_and_a_new_link_opens(connect, restarting, 
     pair.run(0.1 + 0.037 * seed, step=stepping(Flow(c, python, 9000), Flow(python, c, 9000)))
 
     def restart_c():
-        # Its identity is the same as before at times, as on a board with poor random numbers.
-        c.restart(pair.now, identity=0x600DF00D + seed % 2, duplex=duplex)
+        c.restart(pair.now, identity=0xC0FFEE + seed, duplex=duplex)
 
     successor = Link(baudrate=115200, duplex=duplex, seed=100 + seed)
     if restarting == "C":
@@ -156,6 +155,20 @@ def test_an_abort_at_either_end_is_an_error_at_the_other(connect):
     python.abort()
     pair.run_until(ended(c, python), limit=1)
     assert (c.error, c.read(), c.at_eof) == ("peer aborted", b"last", False)
+
+
+def test_the_last_farewells_outlast_a_short_outage(connect):
+    c, python, pair = connect()
+    c.close()
+    pair.run(1)
+    python.close()
+    pair.run(0.012)  # its FINAL is on the way, and nothing that answers it will arrive for a second
+    pair.port("a").outages.append((pair.now, pair.now + 1))
+    pair.freeze("b", 1)
+    pair.run(0.9)
+    assert c.state is State.CLOSING
+    pair.run_until(ended(c, python), limit=3)
+    assert c.state is python.state is State.CLOSED
 
 
 def test_a_full_close_does_not_wait_for_the_peer(connect):

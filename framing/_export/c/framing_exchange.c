@@ -14,7 +14,8 @@
 #define KEEPALIVE_MS 10000 /* With no timeout to take a share of. */
 #define IDLE_TURN_MS 250
 #define USUAL_TURN_FRAMES 16
-#define MOST_TURN_FRAMES 128
+#define LATE_FAREWELLS 3 /* These last ones are spread out, to outlast a short outage. */
+#define LATE_FAREWELL_MS 600
 
 static bool is_leader(const framing_link *link)
 {
@@ -26,6 +27,8 @@ static bool is_leader(const framing_link *link)
 uint32_t framing_patience(const framing_link *link)
 {
     uint32_t usual = link->round_trip + link->frame_time + SLACK_MS;
+    if (link->phase == LEAVING && link->farewells <= LATE_FAREWELLS)
+        return usual + LATE_FAREWELL_MS;
     return usual + usual * link->retries / 8;
 }
 
@@ -61,7 +64,7 @@ static void note_life(framing_link *link)
     link->timers[TURNAROUND_TIMER] = link->turnaround;
     link->damage = false;
     link->damage_reports = 0;
-    if (!link->queued || link->half_duplex)
+    if (link->measured && (!link->queued || link->half_duplex))
         link->retries = 0;
 }
 

@@ -3,6 +3,7 @@
 #include "framing_private.h"
 
 #define MISMATCH_COPIES 6
+#define LEAST_QUIET_MS 25
 #define SLOWEST_SEEK_MS 1000
 
 /* Never 0 and never the identity, and as unlikely as the identity to have been heard before. */
@@ -38,7 +39,9 @@ static void open_link(framing_link *link)
     link->phase = CONNECTED;
     link->hello_copies = 0;
     link->has_turn = link->identity > link->peer;
-    link->poll_due = true; /* To measure the round trip. */
+    /* To measure the round trip. In half duplex that poll is the whole of the first turn. */
+    link->poll_due = true;
+    link->turn_frames = MOST_TURN_FRAMES;
     link->timers[SILENCE_TIMER] = link->timeout;
 }
 
@@ -109,12 +112,15 @@ static uint32_t at_random(const framing_link *link, uint32_t time)
     return time + (time * (framing_mix(link->identity + link->seeks) >> 24) >> 8);
 }
 
-/* A repeat waits for silence. That wait is random too, or each end would set the other's pace. */
-void framing_defer_seek(framing_link *link)
+/* A repeated SEEK or a CHALLENGE waits for silence. That wait is random too, or each end would set
+ * the other's pace. */
+void framing_defer_hello(framing_link *link)
 {
     uint32_t *timer = &link->timers[HELLO_TIMER];
-    if (link->phase == SEEKING && *timer)
-        *timer = greater(*timer, at_random(link, link->frame_time + 1));
+    if (*timer) {
+        uint32_t quiet = greater(framing_line_time(link, FRAMING_HELLO_BYTES), LEAST_QUIET_MS);
+        *timer = greater(*timer, at_random(link, quiet));
+    }
 }
 
 static void plan_next_seek(framing_link *link)

@@ -96,7 +96,7 @@ static void run_clock(framing_link *link, uint32_t now)
 /* On a half-duplex line, what would go unasked waits for silence. */
 static void note_line_busy(framing_link *link)
 {
-    framing_defer_seek(link);
+    framing_defer_hello(link);
     if (!link->has_turn)
         link->timers[RETRY_TIMER] = greater(link->timers[RETRY_TIMER], framing_patience(link));
 }

@@ -19,6 +19,7 @@
 #define SYNC 0xC1
 #define HEADER_BYTES 5
 #define NUMBER_MASK 0xFFFu
+#define MOST_TURN_FRAMES 128
 enum { FULL, SHORT, FINAL, STATUS, KIND = 3 };
 enum { MESSAGE_END = 0x04, TURN = 0x08, POLL = 0x10, RESERVED = 0xE0 };
 
@@ -110,7 +111,7 @@ bool framing_parse_hello(const uint8_t *bytes, framing_hello *hello, bool half_d
 bool framing_hello_is_own(const framing_link *link, const framing_hello *hello);
 void framing_hello_arrived(framing_link *link, const framing_hello *hello);
 void framing_peer_confirmed(framing_link *link);
-void framing_defer_seek(framing_link *link);
+void framing_defer_hello(framing_link *link);
 void framing_send_hello(framing_link *link);
 
 /* framing_exchange.c */
