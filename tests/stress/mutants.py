@@ -13,11 +13,9 @@ import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
-TESTS = {
-    "_link": ["tests/link"],
-    "_wire": ["tests/wire", "tests/link"],
-    "codes": ["tests/codes"],
-}
+QUICKEST_FIRST = "scripted_peer lifecycle transfer one_way promise goodput"
+LINK_TESTS = [f"tests/link/test_{name}.py" for name in QUICKEST_FIRST.split()]
+TESTS = {"_link": LINK_TESTS, "_wire": ["tests/wire", *LINK_TESTS], "codes": ["tests/codes"]}
 
 # name: (file, what is there, what replaces it)
 MUTANTS = {
@@ -101,8 +99,8 @@ MUTANTS = {
     ),
     "the trap takes bursts outside the set": (
         "codes/_locators.py",
-        " and pattern in self.errors",
-        "",
+        "syndrome.bit_count() and pattern in self.errors",
+        "syndrome.bit_count()",
     ),
     "the trap takes bursts before the word": (
         "codes/_locators.py",
