@@ -5,10 +5,9 @@ depend on where or in what order the runs happen, and cases that share a line me
 """
 
 import math
-import os
 import statistics
 from collections.abc import Callable, Iterable, Mapping
-from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
+from concurrent.futures import Executor, as_completed
 from contextlib import nullcontext
 from copy import deepcopy
 from dataclasses import dataclass
@@ -16,10 +15,10 @@ from typing import Any
 
 from framing.sim._checks import check_count
 from framing.sim._transfer import Result, transfer
+from framing.sim._workers import local_workers
 
 CONFIDENCE = 0.95
 MAX_TRANSFERS = 100_000
-_MAX_LOCAL_WORKERS = 61  # the most that Windows can wait for
 
 
 @dataclass(frozen=True)
@@ -85,8 +84,7 @@ def sweep(
     for name in ("seed", "check", "ends"):
         if any(name in case for case in cases):
             raise TypeError(f"a case cannot set {name}: the sweep does, for each run")
-    workers = max(1, min(len(cases) * runs, os.cpu_count() or 1, _MAX_LOCAL_WORKERS))
-    with ProcessPoolExecutor(workers) if executor is None else nullcontext(executor) as pool:
+    with local_workers(len(cases) * runs) if executor is None else nullcontext(executor) as pool:
         futures = []
         try:
             for case in cases:
@@ -96,8 +94,9 @@ def sweep(
                 if progress is not None:
                     progress(done, len(futures))
         except BaseException:
-            for future in futures:
-                future.cancel()
+            if executor is not None:  # our own workers are ended instead
+                for future in futures:
+                    future.cancel()
             raise
     results = tuple(future.result() for future in futures)
     return [Estimate(results[start : start + runs]) for start in range(0, len(results), runs)]

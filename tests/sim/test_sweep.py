@@ -1,3 +1,7 @@
+import os
+import signal
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -22,6 +26,29 @@ def test_local_processes_give_the_results_of_plain_calls(expected):
     steps = []
     assert results(None, progress=lambda *counts: steps.append(counts)) == expected
     assert steps == [(done, 6) for done in range(1, 7)]
+
+
+ENDLESS_SWEEP = """
+from framing.sim import Bursts, Line, sweep
+long = {"line": Line(faults=[Bursts(0.03)]), "size": 10_000_000}
+sweep([{"size": 1}, *[long] * 8], runs=1, progress=lambda *_: print("running", flush=True))
+"""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs signals")
+@pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
+def test_local_workers_end_with_a_sweep_that_is_stopped(stop):
+    script = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "start_new_session": True}
+    with subprocess.Popen([sys.executable, "-c", script + ENDLESS_SWEEP], **pipes) as process:
+        process.stdout.readline()
+        process.send_signal(getattr(signal, stop))
+        try:
+            _, errors = process.communicate(timeout=60)  # the workers hold the pipes too
+        except subprocess.TimeoutExpired:
+            os.killpg(process.pid, signal.SIGKILL)
+            raise
+    assert errors.count(b"Traceback") == (stop == "SIGINT")
 
 
 def test_threads_give_the_same_results_and_are_left_running(expected):
