@@ -1,21 +1,23 @@
 """The ``framing`` command.
 
-Every module here without a leading underscore is a subcommand of that name, and its ``command``
-is the function that runs it (or a ``typer.Typer``, for a group). A user's mistake is a
+Each subcommand is the ``command`` of the module with its name. Those modules load numpy and the
+laboratory only when they run, so that every command starts quickly. A user's mistake is a
 ``ValueError`` or an ``OSError``: one line and exit status 2. A failed link exits 1.
 """
 
-import importlib
 import os
-import pkgutil
 import sys
 from collections.abc import Sequence
-from typing import Annotated, NoReturn
+from typing import Annotated, Any, NoReturn
 
 import typer
 
+from framing._cli import analyze, bridge, demo, design, dump, generate, noise, probe, simulate
 from framing._cli._shared import out, say
 from framing._link import LinkError
+
+# Click's class, which typer does not name, and takes from its own copy of click in some versions.
+_UsageError: Any = typer.BadParameter.__base__
 
 LINK_FAILED = 1
 USER_MISTAKE = 2
@@ -43,13 +45,16 @@ def _options(
 def build_app() -> typer.Typer:
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
     app.callback()(_options)
-    for module in pkgutil.iter_modules(__path__):
-        if not module.name.startswith("_"):
-            command = importlib.import_module(f"{__name__}.{module.name}").command
-            if isinstance(command, typer.Typer):
-                app.add_typer(command, name=module.name)
-            else:
-                app.command(module.name)(command)
+    # In the order of the help: try it, use it, fit it to a line, take it elsewhere.
+    app.command("demo")(demo.command)
+    app.command("bridge")(bridge.command)
+    app.command("noise")(noise.command)
+    app.command("dump")(dump.command)
+    app.command("probe")(probe.command)
+    app.command("simulate")(simulate.command)
+    app.command("design")(design.command)
+    app.command("analyze")(analyze.command)
+    app.add_typer(generate.command, name="generate")
     return app
 
 
@@ -65,8 +70,13 @@ def _cause(error: Exception) -> str:
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run a command line (by default this process's) and exit with its status."""
     try:
-        build_app()(args=arguments, prog_name="framing")
+        status = build_app()(args=arguments, prog_name="framing", standalone_mode=False)
+    except _UsageError as error:
+        if cause := error.format_message():  # there is none where the help was shown instead
+            command = error.ctx.command_path if error.ctx else "framing"
+            say(f"framing: {cause.rstrip('.')} (see {command} --help)")
+        sys.exit(USER_MISTAKE)
     except (ValueError, OSError) as error:
         say(f"framing: {_cause(error)}")
         sys.exit(LINK_FAILED if isinstance(error, LinkError) else USER_MISTAKE)
-    sys.exit(0)
+    sys.exit(status or 0)

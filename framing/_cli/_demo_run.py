@@ -28,7 +28,7 @@ class Outcome:
     receiver: Stats
 
 
-async def send_both_ways(data: bytes, advance: Callable[[int], None]) -> Outcome:
+async def send_twice(data: bytes, advance: Callable[[int], None]) -> Outcome:
     plain, _, _ = await _send(data, asyncio.start_server, asyncio.open_connection, lambda _: None)
     return Outcome(plain, *await _send(data, start_server, open_connection, advance))
 

@@ -3,14 +3,17 @@
 import asyncio
 import logging
 import signal
+import sys
 from collections.abc import Callable, Coroutine, Iterator
-from contextlib import contextmanager, suppress
-from typing import Any
+from contextlib import contextmanager
+from typing import Any, TypeVar
 
 from rich.live import Live
 from rich.text import Text
 
 from framing._cli._shared import err, out, say
+
+T = TypeVar("T")
 
 
 class _Warnings(logging.Handler):
@@ -18,19 +21,27 @@ class _Warnings(logging.Handler):
         say(record.getMessage())
 
 
-def run_until_stopped(work: Coroutine[Any, Any, None]) -> None:
-    """Run `work`. Ctrl-C or SIGTERM cancels it, and is a success unless it then raises."""
+def _stop_signals() -> list[signal.Signals]:
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:  # nohup
+        numbers.append(signal.SIGHUP)
+    return numbers
 
-    async def stoppable() -> None:
+
+def run_until_stopped(work: Coroutine[Any, Any, T]) -> T | None:
+    """The result of `work`, or None if Ctrl-C or another signal to stop has cancelled it."""
+
+    async def stoppable() -> T | None:
         task, loop = asyncio.create_task(work), asyncio.get_running_loop()
 
         def stop(*_: object) -> None:
             loop.call_soon_threadsafe(task.cancel)
 
-        before = {number: signal.signal(number, stop) for number in (signal.SIGINT, signal.SIGTERM)}
+        before = {number: signal.signal(number, stop) for number in _stop_signals()}
         try:
-            with suppress(asyncio.CancelledError):
-                await task
+            return await task
+        except asyncio.CancelledError:
+            return None
         finally:
             for number, handler in before.items():
                 signal.signal(number, handler)
@@ -38,7 +49,7 @@ def run_until_stopped(work: Coroutine[Any, Any, None]) -> None:
     library, warnings = logging.getLogger("framing"), _Warnings(logging.WARNING)
     library.addHandler(warnings)
     try:
-        asyncio.run(stoppable())
+        return asyncio.run(stoppable())
     finally:
         library.removeHandler(warnings)
 

@@ -1,14 +1,18 @@
-"""What the commands have in common: two consoles, a progress bar and the profile option.
+"""What the commands have in common: two consoles, a progress bar and two options.
 
 Results go to standard output and progress to standard error. Neither console reads markup,
 because much of what they print is the user's own text: style with ``rich.text.Text``.
 """
 
-from typing import Annotated
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Annotated, Any
 
 import typer
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+from framing._streams.port import MAX_BAUDRATE
 
 out = Console(markup=False, emoji=False, highlight=False)
 err = Console(markup=False, emoji=False, highlight=False, stderr=True)
@@ -19,6 +23,16 @@ ProfileOption = Annotated[
         "--profile", metavar="PROFILE", help="tiny, serial, bulk, noisy, or a profile file."
     ),
 ]
+
+
+def baud_option(text: str) -> Any:
+    return typer.Option(metavar="N", callback=_check_baud, help=text)
+
+
+def _check_baud(rate: int | None) -> int | None:
+    if rate is not None and not 1 <= rate <= MAX_BAUDRATE:
+        raise typer.BadParameter(f"it must be from 1 to {MAX_BAUDRATE:,}")
+    return rate
 
 
 def progress() -> Progress:
@@ -33,6 +47,14 @@ def progress() -> Progress:
         disable=not err.is_terminal,
         redirect_stdout=False,
     )
+
+
+@contextmanager
+def steps(description: str) -> Iterator[Callable[[int, int], None]]:
+    """A progress bar, as the `progress(done, total)` that the library's long calls take."""
+    with progress() as bar:
+        task = bar.add_task(description, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
 def printable(text: object) -> str:

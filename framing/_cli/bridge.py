@@ -4,16 +4,15 @@ import re
 from contextlib import AsyncExitStack
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from framing._cli._shared import ProfileOption, say
-
-if TYPE_CHECKING:
-    from framing._streams.bridge import Bridge
-    from framing._streams.endpoints import Endpoint
-    from framing._streams.options import LinkOptions
+from framing._cli._running import live_status, run_until_stopped
+from framing._cli._shared import ProfileOption, baud_option, say
+from framing._streams.bridge import Bridge
+from framing._streams.endpoints import Endpoint, parse_two
+from framing._streams.options import LinkOptions, settled
 
 
 class Duplex(StrEnum):
@@ -25,14 +24,10 @@ def command(
     line: Annotated[str, typer.Argument(metavar="LINE", help="Where the frames go.")],
     local: Annotated[str, typer.Argument(metavar="LOCAL", help="Where plain bytes go.")] = "-",
     baud: Annotated[
-        int | None,
-        typer.Option(
-            metavar="N", min=1, help="A device's speed (115200), or the rate of any other line."
-        ),
+        int | None, baud_option("A device's speed (115200), or the rate of any other line.")
     ] = None,
     line_baud: Annotated[
-        int | None,
-        typer.Option(metavar="N", min=1, help="The real rate of a modem slower than its port."),
+        int | None, baud_option("The real rate of a modem slower than its port.")
     ] = None,
     profile: ProfileOption = "serial",
     duplex: Annotated[Duplex, typer.Option(help="On a half line the ends take turns.")] = (
@@ -57,10 +52,6 @@ def command(
     An endpoint is a device, tcp://HOST:PORT, listen://HOST:PORT (loopback if
     HOST is left out), pty:PATH, or - for standard input and output.
     """
-    from framing._cli._running import run_until_stopped
-    from framing._link import Link
-    from framing._streams.endpoints import parse_two
-
     endpoints = parse_two(line, local, baudrate=baud)
     rates = [rate for rate in (baud, line_baud, endpoints[0].baudrate) if rate]
     options: LinkOptions = {
@@ -71,16 +62,10 @@ def command(
         "escape": _byte_values(escape),
         "timeout": timeout,
     }
-    options["profile"] = Link(**options).profile  # refuses wrong options before anything opens
-    run_until_stopped(_run(*endpoints, options, capture))
+    run_until_stopped(_run(*endpoints, settled(options), capture))
 
 
-async def _run(
-    line: "Endpoint", local: "Endpoint", options: "LinkOptions", capture: Path | None
-) -> None:
-    from framing._cli._running import live_status
-    from framing._streams.bridge import Bridge
-
+async def _run(line: Endpoint, local: Endpoint, options: LinkOptions, capture: Path | None) -> None:
     async with line, local, AsyncExitStack() as files:
         file = files.enter_context(capture.open("wb", buffering=0)) if capture else None
         bridge = Bridge(line, local, options, capture=file, report=say)
@@ -95,7 +80,7 @@ async def _run(
                     say(_counters(bridge).replace("\n", "; "))
 
 
-def _counters(bridge: "Bridge") -> str:
+def _counters(bridge: Bridge) -> str:
     totals = bridge.totals()
     round_trip = bridge.stats and bridge.stats.round_trip
     return (

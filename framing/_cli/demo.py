@@ -1,16 +1,17 @@
 """``framing demo``: one file through a noisy TCP line, first unprotected and then over a link."""
 
+import asyncio
+import hashlib
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 from rich.table import Table
 from rich.text import Text
 
+from framing._cli._demo_run import BURSTS, Outcome, send_twice
 from framing._cli._shared import out, printable, progress
-
-if TYPE_CHECKING:
-    from framing._cli._demo_run import Outcome
+from framing._link import LinkError
 
 MAX_FILE_BYTES = 256 << 20
 
@@ -22,16 +23,12 @@ def command(
     ] = None,
 ) -> None:
     """Send a file through a noisy loopback line, with and without a link."""
-    import asyncio
-
-    from framing._cli._demo_run import BURSTS, send_both_ways
-
     name, data = _own_source() if file is None else (printable(file), _read(file))
     out.print(f"Sending {name} ({len(data):,} bytes) through loopback TCP.", soft_wrap=True)
     out.print(f"One byte in {1 / BURSTS:,.0f} starts a burst of errors, in both directions.\n")
     with progress() as bar:
         task = bar.add_task("Sending", total=len(data))
-        outcome = asyncio.run(send_both_ways(data, lambda count: bar.advance(task, count)))
+        outcome = asyncio.run(send_twice(data, lambda count: bar.advance(task, count)))
     _show(outcome, data)
 
 
@@ -48,11 +45,7 @@ def _read(file: Path) -> bytes:
     return data
 
 
-def _show(outcome: "Outcome", data: bytes) -> None:
-    import hashlib
-
-    from framing._link import LinkError
-
+def _show(outcome: Outcome, data: bytes) -> None:
     table = Table(box=None, pad_edge=False)
     table.add_column("")
     table.add_column("Unprotected", justify="right")

@@ -8,7 +8,10 @@ from typing import Annotated, BinaryIO
 
 import typer
 
+from framing._cli._listing import Listing
 from framing._cli._shared import out, say
+from framing._wire.playback import play
+from framing._wire.profile import Profile
 
 
 def command(
@@ -27,10 +30,6 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object a line.")] = False,
 ) -> None:
     """List the frames in a capture, or in a raw log of one direction of a line."""
-    from framing._cli._listing import Listing
-    from framing._wire.playback import play
-    from framing._wire.profile import Profile
-
     given = None if profile is None else Profile.load(profile)
     listing = Listing(as_json=as_json)
     name = "standard input" if capture == "-" else capture

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from framing._cli._shared import ProfileOption, out, printable, say
+from framing._wire.profile import Profile
 
 command = typer.Typer(no_args_is_help=True, help="Write a C endpoint or a Wireshark dissector.")
 
@@ -18,7 +19,6 @@ OutputOption = Annotated[
 def c_endpoint(output: OutputOption, profile: ProfileOption = "serial") -> None:
     """Write an endpoint in C99 for a microcontroller, with a self-test and an example."""
     from framing._export.c_endpoint import LARGE_TABLE_BYTES, write_endpoint
-    from framing._wire.profile import Profile
 
     loaded = Profile.load(profile)
     files, table_bytes = write_endpoint(loaded, _folder(output))
@@ -35,7 +35,6 @@ def c_endpoint(output: OutputOption, profile: ProfileOption = "serial") -> None:
 def wireshark_dissector(output: OutputOption, profile: ProfileOption = "serial") -> None:
     """Write a Lua dissector for captures."""
     from framing._export.wireshark import write_dissector
-    from framing._wire.profile import Profile
 
     _report(f"Wrote {write_dissector(Profile.load(profile), _folder(output))}")
 

@@ -1,14 +1,14 @@
 """``framing noise``: a seeded bad line between two endpoints."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from framing._cli._shared import say
-
-if TYPE_CHECKING:
-    from framing._streams.endpoints import Endpoint
-    from framing._streams.relay import Direction
+from framing._cli._running import live_status, run_until_stopped
+from framing._cli._shared import baud_option, say
+from framing._streams.endpoints import Endpoint, parse_two
+from framing._streams.pacer import Pacer
+from framing._streams.relay import Direction, relay
 
 
 def command(
@@ -20,9 +20,7 @@ def command(
     slips: Annotated[
         float, typer.Option(metavar="P", help="The chance that a byte is lost, or one is added.")
     ] = 0.0,
-    baud: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help="The line's rate; no limit if left out.")
-    ] = None,
+    baud: Annotated[int | None, baud_option("The line's rate; no limit if left out.")] = None,
     seed: Annotated[
         int, typer.Option(metavar="N", help="The same seed damages the same bytes.")
     ] = 0,
@@ -32,29 +30,22 @@ def command(
     An endpoint is a device, tcp://HOST:PORT, listen://HOST:PORT (loopback if
     HOST is left out), pty:PATH, or - for standard input and output.
     """
-    from framing._cli._running import run_until_stopped
-    from framing._streams.endpoints import parse_two
+    from framing.sim._checks import check_probability
 
-    for flag, chance in ("--bursts", bursts), ("--slips", slips):
-        if not 0 <= chance <= 1:
-            raise ValueError(f"{flag} must be a probability from 0 to 1, not {chance}")
+    check_probability("--bursts", bursts)
+    check_probability("--slips", slips)
     directions = [noisy_direction(bursts, slips, baud, f"{seed}/{end}") for end in "ab"]
     run_until_stopped(_run(*parse_two(a, b, baudrate=baud), *directions))
 
 
-def noisy_direction(bursts: float, slips: float, baud: int | None, seed: str) -> "Direction":
-    from framing._streams.pacer import Pacer
-    from framing._streams.relay import Direction
+def noisy_direction(bursts: float, slips: float, baud: int | None, seed: str) -> Direction:
     from framing.sim import Bursts, Slips
 
     flip, slip = Bursts(bursts, seed=seed), Slips(slips, seed=seed)
     return Direction(lambda data: slip(flip(data)), Pacer(baud) if baud else None)
 
 
-async def _run(a: "Endpoint", b: "Endpoint", forward: "Direction", backward: "Direction") -> None:
-    from framing._cli._running import live_status
-    from framing._streams.relay import relay
-
+async def _run(a: Endpoint, b: Endpoint, forward: Direction, backward: Direction) -> None:
     def traffic() -> str:
         return f"bytes: {forward.bytes_carried:,} from A, {backward.bytes_carried:,} from B"
 

@@ -8,12 +8,16 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from framing._cli._shared import out, printable, progress, say
+from framing._cli._running import run_until_stopped
+from framing._cli._shared import baud_option, out, printable, say, steps
+from framing._link import LinkTimeout
+from framing._streams.endpoints import STARTUP_SECONDS, Endpoint, parse_endpoint
 
 if TYPE_CHECKING:
-    from framing._streams.endpoints import Endpoint
     from framing.sim import Fit, Trace
     from framing.sim._findings import Findings
+
+_INTERRUPTED = 130  # the status that Ctrl-C gives any other command
 
 
 def command(
@@ -21,9 +25,7 @@ def command(
         str | None,
         typer.Argument(metavar="LINE", help="A device, tcp://HOST:PORT, listen://:PORT, pty:PATH."),
     ] = None,
-    baud: Annotated[
-        int | None, typer.Option(min=1, help="The rate to send at, and to set a device to.")
-    ] = None,
+    baud: Annotated[int | None, baud_option("The rate to send at, and to set a device to.")] = None,
     size: Annotated[
         int | None, typer.Option("--bytes", help="How much to send; by default 30 s of it.")
     ] = None,
@@ -44,7 +46,9 @@ def command(
     if output and output.resolve() in [path.resolve() for path in (save, trace) if path]:
         raise ValueError("--output would overwrite the trace: give it another name")
     if line is not None and trace is None:
-        measured = asyncio.run(_measure(_endpoint(line, baud, size, timeout), baud, size, timeout))
+        endpoint = _endpoint(line, baud, size, timeout)
+        if (measured := run_until_stopped(_measure(endpoint, baud, size, timeout))) is None:
+            raise typer.Exit(_INTERRUPTED)
     elif line is None and trace is not None:
         measured = Trace.load(trace)
     else:
@@ -61,8 +65,7 @@ def command(
         _show_fit(fitted, output)
 
 
-def _endpoint(line: str, baud: int | None, size: int | None, timeout: float) -> "Endpoint":
-    from framing._streams.endpoints import parse_endpoint
+def _endpoint(line: str, baud: int | None, size: int | None, timeout: float) -> Endpoint:
     from framing.sim._checks import check_count, check_positive
     from framing.sim._prober import MIN_PROBE_BYTES
     from framing.sim._trace import MAX_TRACE_BYTES
@@ -76,37 +79,27 @@ def _endpoint(line: str, baud: int | None, size: int | None, timeout: float) -> 
 
 
 async def _measure(
-    endpoint: "Endpoint", baud: int | None, size: int | None, timeout: float
+    endpoint: Endpoint, baud: int | None, size: int | None, timeout: float
 ) -> "Trace":
-    from framing._link import LinkTimeout
-    from framing._streams.endpoints import STARTUP_SECONDS
     from framing.sim import probe
 
     async with endpoint:
         say(f"probing {endpoint.name}")
-        connecting = asyncio.create_task(endpoint.reach(say, STARTUP_SECONDS))
-        if not (await asyncio.wait([connecting], timeout=max(timeout, 2 * STARTUP_SECONDS)))[0]:
-            connecting.cancel()
-            raise LinkTimeout(f"nothing connected on {endpoint.name}")
-        with progress() as bar:
-            task = bar.add_task("listening", total=None)
-            return await probe(
-                *connecting.result(),
-                size=size,
-                baudrate=baud or endpoint.baudrate,
-                timeout=timeout,
-                progress=lambda done, total: bar.update(task, completed=done, total=total),
-            )
+        try:
+            async with asyncio.timeout(max(timeout, 2 * STARTUP_SECONDS)):
+                pair = await endpoint.reach(say, STARTUP_SECONDS)
+        except TimeoutError:
+            raise LinkTimeout(f"nothing connected on {endpoint.name}") from None
+        with steps("listening") as advance:
+            rate = baud or endpoint.baudrate
+            return await probe(*pair, size=size, baudrate=rate, timeout=timeout, progress=advance)
 
 
 def _fit(trace: "Trace", output: Path) -> "Fit":
     from framing.sim import fit
 
-    with progress() as bar:
-        task = bar.add_task("trying profiles", total=None)
-        fitted = fit(
-            trace, progress=lambda done, total: bar.update(task, completed=done, total=total)
-        )
+    with steps("trying profiles") as advance:
+        fitted = fit(trace, progress=advance)
     fitted.profile.save(output)
     return fitted
 

@@ -4,14 +4,15 @@ import json
 import math
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
 import typer
+from rich.table import Table
 
-from framing._cli._shared import out, printable, progress, say
+from framing._cli._shared import out, printable, say, steps
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -62,7 +63,7 @@ def command(
         grid.vary(name, [_number(name, text) for text in _split(texts)])
     _check_outputs(grid.swept, csv, plot, as_json)
     runs = runs or (_SWEEP_RUNS if grid.swept else 1)
-    with _executor(cluster) as executor, _bar() as advance:
+    with _executor(cluster) as executor, steps("simulating") as advance:
         rows = grid.run(runs=runs, seed=seed, executor=executor, progress=advance)
     _report(rows, grid.swept, csv, as_json)
     if plot:
@@ -122,13 +123,6 @@ def _executor(cluster: str | None) -> Iterator["Executor | None"]:
         yield client.get_executor()
 
 
-@contextmanager
-def _bar() -> Iterator[Callable[[int, int], None]]:
-    with progress() as bar:
-        task = bar.add_task("simulating", total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
-
-
 def _report(rows: list["Row"], swept: list[str], csv: Path | None, as_json: bool) -> None:
     from framing.sim._table import write_csv
 
@@ -145,8 +139,6 @@ def _report(rows: list["Row"], swept: list[str], csv: Path | None, as_json: bool
 
 
 def _show(rows: list["Row"], settings: list[str]) -> None:
-    from rich.table import Table
-
     table = Table(box=None, pad_edge=False, collapse_padding=True)
     for name in *settings, "goodput", "95% interval", "p50 ms", "p99 ms", "corrected", "resent":
         table.add_column(name, justify="left" if name in settings else "right", overflow="fold")

@@ -19,8 +19,8 @@ from framing._streams.driver import Driver
 from framing._streams.endpoints import STARTUP_SECONDS, Endpoint, Report
 from framing._streams.openers import open_over
 from framing._streams.options import LinkOptions
-from framing._streams.pair import Pair
-from framing._streams.session import CHUNK_BYTES, Session
+from framing._streams.pair import READ_BYTES, Pair
+from framing._streams.session import GRACE_SECONDS, Session
 
 PAUSE_SECONDS = 0.5
 """The rest after a failure that would otherwise repeat at full speed."""
@@ -45,6 +45,7 @@ class Bridge:
         self._report = report
         self._last_news = ""
         self._earlier: Counter[str] = Counter()
+        self._used_line: Pair | None = None  # the connection that carried the latest link
 
     def totals(self) -> Counter[str]:
         """The counters of all links so far."""
@@ -65,40 +66,53 @@ class Bridge:
                 return
 
     async def _carry_one(self, line: Pair) -> None:
-        if self._local.passive:
+        # A peer that owns its line closes it after each link. That is no news, and no reason to
+        # fail the next client, who may have come before the close was heard.
+        may_close = line is self._used_line
+        if self._local.passive and not self._local.engaged:
             self.status = "waiting for a client"
             if not await _ignoring(line, self._local.reach(self._tell)):
-                self._tell(f"lost {self._line.name}")
-                await asyncio.sleep(PAUSE_SECONDS)
+                if not may_close:
+                    self._tell(f"lost {self._line.name}")
+                    await asyncio.sleep(PAUSE_SECONDS)
                 return
         try:
             await self._run_link(line)
         except OSError as error:
-            await self._recover(line, error)
+            if not (may_close and self.status != "connected" and not self._line.connected):
+                await self._recover(line, error)
 
     async def _run_link(self, line: Pair) -> None:
         self.status = "waiting for the peer"
         driver = Driver(self._options, self._capture)
         self._earlier, self.stats = self.totals(), driver.link.stats
         link = await open_over(line, driver, borrowed=True)
+        self.status, self._used_line = "connected", line
         try:
             local = await self._local.current()
         except BaseException:
             driver.abort()
             await driver.released.wait()
             raise
-        self.status = "connected"
         self._tell("link open")
-        session = Session(link, local, self._local)
+        session = Session(link, local, self._local, self._tell)
         try:
             await session.run()
+            if self._local.once or not self._local.endless:
+                await self._local.disconnect()
         except asyncio.CancelledError:
-            if session.cut_short and self._local.once:
+            if self._local.once and (session.cut_short or not await self._output_flushed()):
                 raise LinkError("interrupted before everything was delivered") from None
             raise
-        if self._local.once or not self._local.endless:
-            await self._local.disconnect()
         self._tell("link closed")
+
+    async def _output_flushed(self) -> bool:
+        """What was acknowledged to the peer may still be waiting for the next program."""
+        try:
+            await asyncio.wait_for(self._local.disconnect(), GRACE_SECONDS)
+        except TimeoutError:
+            return False
+        return True
 
     async def _recover(self, line: Pair, error: OSError) -> None:
         if self._local.once or (self._line.once and not self._line.connected):
@@ -125,7 +139,7 @@ async def _ignoring(line: Pair, work: Coroutine[Any, Any, object]) -> bool:
 
     async def discard() -> None:
         with suppress(OSError):
-            while await line[0].read(CHUNK_BYTES):
+            while await line[0].read(READ_BYTES):
                 pass
 
     working, discarding = asyncio.create_task(work), asyncio.create_task(discard())

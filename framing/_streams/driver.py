@@ -17,7 +17,7 @@ from contextlib import ExitStack
 from typing import Any, cast
 
 from framing._link import Link, LinkError, State
-from framing._streams.options import Capture, LinkOptions
+from framing._streams.options import Capture, LinkOptions, settled
 
 PARTING_SECONDS = 0.5
 """How long the line may take to let go of a finished link, beyond two round trips."""
@@ -48,8 +48,7 @@ class Driver(asyncio.Protocol):
 
     def _make_link(self, options: LinkOptions, capture: Capture) -> Link:
         if isinstance(capture, str | os.PathLike):
-            options = {**options, "escape": tuple(options.get("escape", ()))}  # read twice
-            Link(**options)  # a wrong option must not cost the user an existing file
+            options = settled(options)  # a wrong one must not cost the user an existing file
             capture = self._files.enter_context(open(capture, "wb", buffering=0))  # noqa: SIM115
         return Link(**options, capture=capture)
 

@@ -61,6 +61,11 @@ class Endpoint(ABC):
             await self.disconnect(broken=True)
 
     @property
+    def engaged(self) -> bool:
+        """It has a connection that was not disconnected, even if its peer has finished sending."""
+        return self._pair is not None
+
+    @property
     def connected(self) -> bool:
         if self._pair is None:
             return False

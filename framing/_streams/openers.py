@@ -69,6 +69,9 @@ async def wrap(
     As `open_connection`. The link owns the old pair from now on, and closes it when it ends.
     """
     check_limit(limit)
+    if not hasattr(reader, "read") or not hasattr(writer, "transport"):
+        kinds = f"{type(reader).__name__} and {type(writer).__name__}"
+        raise TypeError(f"reader and writer must be asyncio's streams, in that order, not {kinds}")
     return await open_over((reader, writer), Driver(options, capture), limit=limit)
 
 
@@ -82,10 +85,12 @@ async def create_connection(
     **options: Unpack[LinkOptions],
 ) -> tuple[asyncio.Transport, P]:
     """`open_connection` for a protocol class, which is made once the handshake is done."""
+    if sock is None and port is None:
+        raise TypeError("give a host and a port, or a sock")
     driver = Driver(options, capture)
 
     def connect() -> Awaitable[object]:
-        # asyncio itself checks that there is either an address or a socket.
+        # asyncio itself refuses an address together with a socket.
         return driver.loop.create_connection(lambda: driver, host, port, sock=sock)  # type: ignore[arg-type]
 
     return await _establish(driver, connect, protocol_factory)

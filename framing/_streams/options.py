@@ -1,10 +1,10 @@
 """The keywords that the openers accept. `Link` and `port.Port` hold their defaults and checks."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import BinaryIO, Literal, TypedDict
 
-from framing._link import ResendPolicy
+from framing._link import Link, ResendPolicy
 from framing._wire.profile import Profile
 
 Capture = str | os.PathLike[str] | BinaryIO | None
@@ -45,3 +45,10 @@ class SerialOptions(ProtocolOptions, PortOptions, total=False):
 
 class OneWayOptions(FrameOptions, PortOptions, total=False):
     pass
+
+
+def settled(options: LinkOptions) -> LinkOptions:
+    """`options` checked, and fit for any number of links: a file or an iterator is read once."""
+    if isinstance(escape := options.get("escape"), Iterator):
+        options = {**options, "escape": tuple(escape)}
+    return {**options, "profile": Link(**options).profile}

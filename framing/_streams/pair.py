@@ -5,7 +5,8 @@
 - Bytes stay in the link until the reader is first used, so the pair can still be given to
   `Messages` or to TLS, however early the peer spoke.
 - A cancelled `wait_closed` does not cancel the others.
-- Either end can be the TLS server, on any event loop.
+- `drain` on a failed link raises the link's own error.
+- Either end can be the TLS server, on any event loop, and a TLS handshake that fails ends the link.
 - A handler that crashes aborts its link, where asyncio would close it cleanly.
 
 asyncio has no public hooks for these, so this is the one module that uses its streams' private
@@ -14,9 +15,11 @@ attributes.
 
 import asyncio
 import inspect
+import sys
 from collections.abc import Awaitable, Callable
 from typing import TYPE_CHECKING, Any, cast
 
+from framing._link import LinkError
 from framing._streams.transport import LinkTransport
 
 if TYPE_CHECKING:
@@ -27,6 +30,9 @@ Handler = Callable[[asyncio.StreamReader, asyncio.StreamWriter], Awaitable[None]
 
 DEFAULT_LIMIT = 1 << 16
 """asyncio's own default for the longest line that `readline` accepts."""
+
+READ_BYTES = 1 << 16
+"""How much a loop that copies asks of a reader at once."""
 
 
 def check_limit(limit: int) -> None:
@@ -98,6 +104,11 @@ class Writer(asyncio.StreamWriter):
     _loop: asyncio.AbstractEventLoop
     _transport: Any
 
+    async def drain(self) -> None:
+        if self._protocol.link.driver.error is not None:
+            await self._protocol.lost.wait()  # which gives the reader the error that is raised next
+        await super().drain()
+
     async def wait_closed(self) -> None:
         await self._protocol.lost.wait()
         await super().wait_closed()
@@ -111,19 +122,25 @@ class Writer(asyncio.StreamWriter):
             role != ssl.PROTOCOL_TLS_CLIENT and self._protocol.accepted
         )
         await self.drain()
-        # uvloop's own method refuses foreign transports; asyncio's needs only a loop's public API.
-        self._transport = await asyncio.BaseEventLoop.start_tls(
-            cast(asyncio.BaseEventLoop, self._loop),
-            self._transport,
-            self._protocol,
-            sslcontext,
-            server_side=server_side,
-            **options,
-        )
+        try:
+            # uvloop's own method refuses foreign transports; asyncio's needs only a public API.
+            self._transport = await asyncio.BaseEventLoop.start_tls(
+                cast(asyncio.BaseEventLoop, self._loop),
+                self._transport,
+                self._protocol,
+                sslcontext,
+                server_side=server_side,
+                **options,
+            )
+        except BaseException:
+            if self._transport.get_protocol() is not self._protocol:
+                await self._protocol.end_after_failed_tls()
+            raise
         self._protocol._over_ssl = True
 
 
 class StreamProtocol(asyncio.StreamReaderProtocol):
+    link: LinkTransport  # even once TLS has come between
     _over_ssl: bool
 
     def __init__(self, limit: int, handler: Handler | None = None) -> None:
@@ -139,28 +156,39 @@ class StreamProtocol(asyncio.StreamReaderProtocol):
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         assert isinstance(transport, LinkTransport)
         super().connection_made(transport)
+        self.link = transport
         transport.pause_reading()
         if self._handler is not None:
-            self._pair = self.make_pair(transport)  # a collected writer would close the link
-            if inspect.isawaitable(serving := self._handler(*self._pair)):
-                self._serving = asyncio.ensure_future(serving)
-                self._serving.add_done_callback(lambda task: _after_handler(task, transport))
+            self._serve(self._handler, self.make_pair(transport))
+
+    def _serve(self, handler: Handler, pair: Pair) -> None:
+        self._pair = pair  # a collected writer would close the link
+        if inspect.isawaitable(serving := handler(*pair)):
+            self._serving = asyncio.ensure_future(serving)
+            self._serving.add_done_callback(self._after_handler)
+
+    def _after_handler(self, task: "asyncio.Future[None]") -> None:
+        if not task.cancelled():
+            if (error := task.exception()) is None:
+                if sys.version_info >= (3, 13):  # where asyncio too closes a forgotten writer
+                    del self._pair
+                return
+            context = {"message": "A link's handler raised", "transport": self.link}
+            self.link.driver.loop.call_exception_handler({**context, "exception": error})
+        if not self.link.is_closing():
+            self.link.abort()
 
     def pause_writing(self) -> None:
         super().pause_writing()
         self.reader.start()  # two ends that both write first need the room of their readers
 
     def connection_lost(self, exc: Exception | None) -> None:
-        super().connection_lost(exc)
-        self.lost.set()
+        if not self.lost.is_set():
+            super().connection_lost(exc)
+            self.lost.set()
 
-
-def _after_handler(task: "asyncio.Future[None]", transport: LinkTransport) -> None:
-    if not task.cancelled():
-        if (error := task.exception()) is None:
-            return
-        transport.driver.loop.call_exception_handler(
-            {"message": "A link's handler raised", "exception": error, "transport": transport}
-        )
-    if not transport.is_closing():
-        transport.abort()
+    async def end_after_failed_tls(self) -> None:
+        """asyncio's TLS layer has taken our place, and would never pass on the end."""
+        self.link.abort()
+        await self.link.driver.released.wait()
+        self.connection_lost(self.link.driver.error or LinkError("the TLS handshake failed"))

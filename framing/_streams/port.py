@@ -8,8 +8,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from framing._streams.options import PortOptions
+from framing._streams.pacer import BITS_PER_BYTE
+from framing._streams.pair import Pair
 
 DEFAULT_BAUDRATE = 115200
+MAX_BAUDRATE = (1 << 31) - 1
 XON, XOFF = 0x11, 0x13
 
 
@@ -25,7 +28,7 @@ class Port:
     xonxoff: bool = False
 
     def __post_init__(self) -> None:
-        if type(self.baudrate) is not int or not 0 < self.baudrate < 1 << 31:
+        if type(self.baudrate) is not int or not 0 < self.baudrate <= MAX_BAUDRATE:
             raise ValueError(f"baudrate must be a positive whole number, not {self.baudrate!r}")
         rate = self.line_baudrate
         if rate is not None and not (isinstance(rate, int | float) and 0 < rate < math.inf):
@@ -51,7 +54,7 @@ class Port:
     def paced_baudrate(self) -> float:
         """The rate to send at, as the baud rate of a line with ten bits to a byte."""
         character_bits = 1 + self.byte_size + (self.parity != "N") + self.stopbits
-        return min(self.baudrate * 10 / character_bits, self.line_baudrate or math.inf)
+        return min(self.baudrate * BITS_PER_BYTE / character_bits, self.line_baudrate or math.inf)
 
     @property
     def reserved_bytes(self) -> Iterable[int]:
@@ -80,7 +83,7 @@ class Port:
             raise
         return transport
 
-    async def open(self) -> tuple[asyncio.StreamReader, asyncio.StreamWriter]:
+    async def open(self) -> Pair:
         """The port's plain bytes."""
         reader = asyncio.StreamReader()
         protocol = asyncio.StreamReaderProtocol(reader)

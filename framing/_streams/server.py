@@ -11,9 +11,9 @@ import socket
 from collections.abc import Callable, Sequence
 from typing import Unpack, cast
 
-from framing._link import Link, LinkError, LinkTimeout, State
+from framing._link import LinkError, LinkTimeout, State
 from framing._streams.driver import Driver
-from framing._streams.options import LinkOptions
+from framing._streams.options import LinkOptions, settled
 from framing._streams.pair import DEFAULT_LIMIT, Handler, StreamProtocol, check_limit
 from framing._streams.transport import LinkTransport
 
@@ -74,21 +74,15 @@ async def create_server(
         raise ValueError(f"handshake_timeout must be positive, not {handshake_timeout!r}")
     if not (isinstance(max_handshakes, int) and max_handshakes > 0):
         raise ValueError(f"max_handshakes must be a positive number, not {max_handshakes!r}")
-    lobby = Lobby(protocol_factory, _settled(options), handshake_timeout, max_handshakes)
+    if cast(dict[str, object], options).get("capture") is not None:
+        raise ValueError("capture records one link, and a server has many: capture at the client")
+    lobby = Lobby(protocol_factory, settled(options), handshake_timeout, max_handshakes)
     loop = asyncio.get_running_loop()
     if sock is None:
         lobby.server = await loop.create_server(lobby.admit, host, port, backlog=BACKLOG)
     else:
         lobby.server = await loop.create_server(lobby.admit, sock=sock, backlog=BACKLOG)
     return lobby.server
-
-
-def _settled(options: LinkOptions) -> LinkOptions:
-    """Check the options now, and read a profile file once, not for every connection."""
-    if cast(dict[str, object], options).get("capture") is not None:
-        raise ValueError("capture records one link, and a server has many: capture at the client")
-    options = {**options, "escape": tuple(options.get("escape", ()))}
-    return {**options, "profile": Link(**options).profile}
 
 
 class Lobby:

@@ -6,15 +6,15 @@ the shell that shares it. So two threads copy between them and one end of a sock
 
 import asyncio
 import os
+import select
 import socket
 import threading
 from collections.abc import Callable
 from contextlib import suppress
 
-from framing._streams.pair import Pair
+from framing._streams.pair import READ_BYTES, Pair
 
 STDIN, STDOUT = 0, 1
-CHUNK_BYTES = 1 << 16
 
 FLUSH_SECONDS = 0.5
 """How long a broken stream waits for its output to be read."""
@@ -51,7 +51,7 @@ class StandardStreams:
 
     def _read_input(self) -> bytes | None:
         try:
-            return os.read(STDIN, CHUNK_BYTES)
+            return _read_stdin()
         except OSError as error:
             self._tell(self._fail, error, "standard input")
             return None
@@ -59,10 +59,8 @@ class StandardStreams:
     def _copy_out(self, relay: socket.socket) -> None:
         with relay:
             try:
-                with open(STDOUT, "wb", closefd=False) as output:
-                    while data := _receive(relay):
-                        output.write(data)
-                        output.flush()
+                while data := _receive(relay):
+                    _write_stdout(data)
                 # The next program of a pipeline sees the end now, though we may still be sending.
                 with open(os.devnull, "wb") as nowhere:
                     os.dup2(nowhere.fileno(), STDOUT)
@@ -80,8 +78,24 @@ class StandardStreams:
         self._writer.transport.abort()
 
 
+def _read_stdin() -> bytes:
+    while True:
+        try:
+            return os.read(STDIN, READ_BYTES)
+        except BlockingIOError:  # another program that shares it has made it non-blocking
+            select.select([STDIN], [], [])
+
+
+def _write_stdout(data: bytes) -> None:
+    while data:
+        try:
+            data = data[os.write(STDOUT, data) :]
+        except BlockingIOError:
+            select.select([], [STDOUT], [])
+
+
 def _receive(relay: socket.socket) -> bytes:
     try:
-        return relay.recv(CHUNK_BYTES)
+        return relay.recv(READ_BYTES)
     except ConnectionResetError:  # the writer closed with input unread
         return b""

@@ -12,10 +12,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from framing._streams.pacer import BITS_PER_BYTE
 from framing.sim._checks import check_count, check_duration, check_positive
 from framing.sim._faults import Fault, Noise
 
-BITS_PER_BYTE = 10  # a start bit, eight data bits and a stop bit
 _ROUNDING = 1e-4  # of a byte time: far above the error of summed floats, far below a bit
 
 

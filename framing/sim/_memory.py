@@ -8,13 +8,12 @@ import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import Any
 
 from framing._streams import wrap
+from framing._streams.pair import Pair as Streams
 from framing.sim._line import Line, Port
 from framing.sim._transfer import link_options
-
-Streams: TypeAlias = tuple[asyncio.StreamReader, asyncio.StreamWriter]
 
 _HIGH_WATER = 4096  # bytes of backlog at which drain() waits, until half of them have left
 

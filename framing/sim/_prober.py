@@ -20,8 +20,8 @@ from itertools import pairwise
 from construct import BitsInteger, BitStruct
 
 from framing._link import LinkError, LinkTimeout
+from framing._streams.pacer import BITS_PER_BYTE
 from framing.sim._checks import check_count, check_positive
-from framing.sim._line import BITS_PER_BYTE
 from framing.sim._trace import MAX_TRACE_BYTES, Trace
 
 MIN_PROBE_BYTES = 1000
@@ -216,10 +216,8 @@ class Prober:
         return f"no probe answered in {self._timeout:g} s: {cause}"
 
     def trace(self) -> Trace:
-        from framing.sim._align import (  # numpy, which a simulation does not need
-            align,
-            without_blocked,
-        )
+        # Not at the top, because it loads numpy, which a simulation does not need.
+        from framing.sim._align import align, without_blocked
 
         alignment = align(self._sequence, bytes(self.heard)) if self._sent is not None else None
         if alignment is None:

@@ -9,6 +9,7 @@ import select
 import shutil
 import signal
 import socket
+import struct
 import subprocess
 import sys
 import threading
@@ -21,7 +22,6 @@ from pymodbus.client import AsyncModbusTcpClient
 from pymodbus.server import ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
-from framing._cli import main
 from framing.sim import Bursts, Slips
 from tests.streams.harness import needs_ptys, payload
 
@@ -140,6 +140,40 @@ def test_a_transfer_that_is_cut_short_fails_at_the_receiver(start, tmp_path, sto
     assert data.startswith(received)
 
 
+def test_ctrl_c_at_the_receiver_of_a_transfer_fails_both_ends(start, tmp_path):
+    (tmp_path / "long").write_bytes(payload(1_000_000))
+    with open(tmp_path / "long") as source:
+        sender, receiver = start_two(start, stdin=source)
+    receiver.stdout.read(100)
+    receiver.send_signal(signal.SIGINT)
+    assert b"interrupted" in receiver.communicate()[1]
+    assert (sender.wait(), receiver.wait()) == (1, 1)
+
+
+def test_ctrl_c_while_acknowledged_bytes_wait_for_the_next_program_exits_1(start, tmp_path):
+    (tmp_path / "file").write_bytes(payload(100_000))  # more than a pipe holds
+    receiver = start("bridge", "listen://:0")
+    with open(tmp_path / "file") as source:
+        assert start("bridge", f"tcp://127.0.0.1:{port_of(receiver)}", stdin=source).wait() == 0
+    receiver.send_signal(signal.SIGINT)
+    assert receiver.wait() == 1
+
+
+def test_an_open_input_even_a_non_blocking_one_is_waited_for_and_said_so(start):
+    silent, keyboard = os.pipe()
+    os.set_blocking(silent, False)
+    receiver = start("bridge", "listen://:0", stdin=silent)
+    os.close(silent)
+    with open(keyboard, "wb") as typing, open(__file__) as source:
+        sender = start("bridge", f"tcp://127.0.0.1:{port_of(receiver)}", stdin=source)
+        assert len(receiver.stdout.read()) == os.path.getsize(__file__)
+        assert receiver.stderr.readline() == b"link open\n"
+        assert b"waiting for the end of standard input" in receiver.stderr.readline()
+        typing.write(b"a late reply")
+    assert sender.communicate()[0] == b"a late reply"
+    assert (sender.wait(), receiver.wait()) == (0, 0)
+
+
 def test_different_profiles_exit_1_and_are_named_at_both_ends(start):
     for bridge in start_two(start, "--profile", "tiny"):
         last_words = bridge.communicate()[1].decode().splitlines()[-1]
@@ -182,9 +216,43 @@ def test_noise_does_the_seeded_damage_at_the_stated_rate(start):
     assert data != received == Slips(0.0002, seed="7/a")(Bursts(0.002, seed="7/a")(data))
 
 
+@pytest.mark.parametrize("side", ["client", "output"])
+def test_noise_on_standard_streams_exits_1_when_a_side_fails(start, side):
+    noise = start("noise", "listen://:0", "-")
+    with socket.create_connection(("127.0.0.1", port_of(noise))) as client:
+        client.sendall(b"first")
+        assert noise.stdout.read(5) == b"first"
+        if side == "client":
+            client.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+        else:
+            noise.stdout.close()
+            with pytest.raises(ConnectionError):
+                while True:
+                    client.sendall(bytes(1000))
+    assert noise.wait() == 1
+
+
+@pytest.mark.parametrize(
+    ("arguments", "stop", "status"),
+    [("noise pty:a pty:b", "SIGHUP", 0), ("probe pty:a", "SIGTERM", 130)],
+)
+def test_any_signal_to_stop_removes_the_ptys(start, tmp_path, arguments, stop, status):
+    before = signal.signal(signal.SIGHUP, signal.SIG_DFL)  # these tests may run under nohup
+    process = start(*arguments.split())
+    signal.signal(signal.SIGHUP, before)
+    process.stderr.readline()
+    process.send_signal(getattr(signal, stop))
+    assert (process.wait(), os.listdir(tmp_path)) == (status, [])
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
+        ("bridge", "LINE"),
+        ("bridge pty:a --baud fast", "--baud"),
+        ("bridge pty:a --bauds 9600", "--bauds"),
+        ("noise pty:a pty:b --baud 99999999999", "--baud"),
+        ("brigde pty:a", "brigde"),
         ("bridge tcp://localhost", "tcp://HOST:PORT"),
         ("bridge listen://:99999", "65535"),
         ("bridge udp://localhost:1", "not an endpoint"),
@@ -203,11 +271,9 @@ def test_noise_does_the_seeded_damage_at_the_stated_rate(start):
         ("bridge absent\x1b pty:b", r"absent\x1b: No such file"),
     ],
 )
-def test_a_mistake_is_named_and_exits_2(arguments, cause, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
+def test_a_mistake_is_named_in_one_line_and_exits_2(arguments, cause, run_command, monkeypatch):
     monkeypatch.setattr("framing._streams.bridge.STARTUP_SECONDS", 0)
-    with pytest.raises(SystemExit) as stopped:
-        main(arguments.split())
-    assert stopped.value.code == 2
-    assert cause in capsys.readouterr().err.splitlines()[-1]
+    said = run_command(*arguments.split(), status=2).err.splitlines()
+    (complaint,) = (line for line in said if not line.startswith("frames on"))
+    assert complaint.startswith("framing: ") and cause in complaint
     assert os.listdir() == []

@@ -3,43 +3,39 @@ import re
 
 import pytest
 
-from framing._cli import main
 from tests.streams.harness import payload
-
-
-def run(capsys, *arguments):
-    with pytest.raises(SystemExit) as stopped:
-        main(arguments)
-    return stopped.value.code, *capsys.readouterr()
 
 
 def figures(output, label):
     return [int(word.replace(",", "")) for word in re.search(f"{label}(.*)", output)[1].split()]
 
 
-def test_the_demo_needs_no_arguments_and_only_the_bare_copy_is_damaged(capsys):
-    status, output, errors = run(capsys, "demo")
+def test_the_demo_needs_no_arguments_and_only_the_bare_copy_is_damaged(run_command):
+    output, errors = run_command("demo")
     unprotected, protected = figures(output, "Wrong bytes")
-    assert (status, errors, protected) == (0, "", 0)
+    assert (errors, protected) == ("", 0)
     assert unprotected > 0
     assert figures(output, "Frames corrected") > [0] and figures(output, "Frames resent") > [0]
 
 
 @pytest.mark.parametrize("size", [0, 30_000])
-def test_the_demo_shows_the_sum_of_the_users_file_twice(size, tmp_path, capsys):
+def test_the_demo_shows_the_sum_of_the_users_file_twice(size, tmp_path, run_command):
     (file := tmp_path / "[red]name").write_bytes(data := payload(size))
-    status, output, _ = run(capsys, "demo", str(file))
-    assert status == 0
+    output = run_command("demo", str(file)).out
     assert output.count(hashlib.sha256(data).hexdigest()) == 2
     assert "[red]name" in output
 
 
-def test_a_missing_file_is_one_line_and_exits_2(tmp_path, capsys):
-    absent = tmp_path / "absent"
-    expected = f"framing: {absent}: No such file or directory\n"
-    assert run(capsys, "demo", str(absent)) == (2, "", expected)
+def test_a_missing_file_is_one_line_and_exits_2(run_command):
+    expected = "framing: absent: No such file or directory\n"
+    assert run_command("demo", "absent", status=2) == ("", expected)
 
 
-def test_the_version_is_shown(capsys):
-    status, output, _ = run(capsys, "--version")
-    assert status == 0 and re.match(r"framing \d+\.\d+", output)
+def test_the_version_is_shown(run_command):
+    assert re.match(r"framing \d+\.\d+", run_command("--version").out)
+
+
+def test_no_arguments_show_the_commands_with_the_demo_first(run_command):
+    output, errors = run_command(status=2)
+    assert output.index("demo") < output.index("bridge") < output.index("analyze")
+    assert errors == ""

@@ -10,8 +10,7 @@ import framing
 from framing._streams.bridge import Bridge
 from framing._streams.endpoints import parse_endpoint, parse_two
 from framing._streams.port import Port
-
-from .harness import (
+from tests.streams.harness import (
     abort,
     address,
     close,
@@ -70,6 +69,21 @@ async def test_each_client_gets_a_connection_of_its_own_in_turn(tmp_path):
     streams = [payload(3_000, seed) for seed in range(8)]
     async with tunnel(tmp_path, echo) as listener:
         assert await asyncio.gather(*map(visit, streams)) == streams
+
+
+@on_asyncio
+async def test_a_server_that_closes_the_line_after_each_link_fails_no_waiting_client():
+    async def visit(data):
+        return await exchange(await call(listener), data)
+
+    streams = [b"one", b"", b"three", b""]
+    async with (
+        await framing.start_server(echo) as server,
+        bridge(f"tcp://127.0.0.1:{address(server)[1]}", "listen://:0") as listener,
+    ):
+        assert await asyncio.gather(*map(visit, streams)) == streams
+        await until(lambda: listener.news.count("link closed") == len(streams))
+        assert set(listener.news) == {"link open", "link closed"}
 
 
 @on_asyncio

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from .harness import needs_ptys, null_modem, on_asyncio, payload
+from tests.streams.harness import needs_ptys, null_modem, on_asyncio, payload
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 

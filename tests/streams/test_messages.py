@@ -5,8 +5,7 @@ import pytest
 
 import framing
 from framing.sim import Bursts, Line, Slips, linked_streams, raw_streams
-
-from .harness import (
+from tests.streams.harness import (
     abort,
     address,
     in_virtual_time,

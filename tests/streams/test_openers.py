@@ -11,8 +11,8 @@ import trustme
 
 import framing
 from framing._streams.port import Port
-
-from .harness import (
+from framing.sim import raw_streams
+from tests.streams.harness import (
     abort,
     address,
     close,
@@ -211,6 +211,10 @@ async def test_wrap_runs_a_link_over_the_pipes_of_a_subprocess():
 )
 @on_asyncio
 async def test_a_wrong_option_raises_before_anything_is_opened(option, error, tmp_path):
+    async def wrap_a_line(**options):
+        async with raw_streams() as (pair, _):
+            await framing.wrap(*pair, **options)
+
     name = "nonesuch" if "profile" in option else next(iter(option))
     capture = tmp_path / "earlier.pcap"
     capture.write_bytes(b"kept")
@@ -220,7 +224,7 @@ async def test_a_wrong_option_raises_before_anything_is_opened(option, error, tm
             framing.open_connection(*listener.getsockname(), capture=capture, **option),
             framing.open_serial(tmp_path / "absent", capture=capture, **option),
             framing.start_server(echo, *listener.getsockname(), **option),
-            framing.wrap(None, None, capture=capture, **option),
+            wrap_a_line(capture=capture, **option),
         ):
             with pytest.raises(error, match=name):
                 await opening
@@ -276,6 +280,36 @@ async def test_tls_runs_over_a_link_with_either_end_as_its_server(caller_is_tls_
         await close(client[1])
         await echoing
         assert client[1].get_extra_info("ssl_object") is not None
+
+
+@pytest.mark.parametrize("trouble", ["no TLS at the peer", "an abort", "cancelled"])
+@on_each_loop
+async def test_a_failed_tls_handshake_ends_the_link_for_every_waiter(trouble):
+    async with tcp_links() as ((reader, writer), (far_reader, far_writer)):
+        context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        securing = asyncio.create_task(writer.start_tls(context, server_hostname="device.test"))
+        await far_reader.read(1)
+        if trouble == "no TLS at the peer":
+            far_writer.write(b"220 this is plain text\r\n")
+        elif trouble == "an abort":
+            far_writer.transport.abort()
+        else:
+            securing.cancel()
+        with pytest.raises((OSError, asyncio.CancelledError)):
+            await securing
+        writer.close()
+        for waiter in reader.read, writer.drain, writer.wait_closed:
+            with pytest.raises((ssl.SSLError, framing.LinkError)):
+                await waiter()
+
+
+@on_asyncio
+async def test_a_swapped_pair_or_a_missing_port_is_refused_at_once():
+    async with raw_streams() as ((reader, writer), _):
+        with pytest.raises(TypeError, match="in that order"):
+            await framing.wrap(writer, reader)
+    with pytest.raises(TypeError, match="port"):
+        await framing.open_connection("127.0.0.1")
 
 
 def test_importing_the_library_loads_no_serial_or_terminal_package():

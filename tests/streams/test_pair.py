@@ -7,8 +7,7 @@ import pytest
 
 import framing
 from framing.sim import Bursts, Line, Slips, linked_streams, raw_streams
-
-from .harness import abort, close, exchange, in_virtual_time, payload
+from tests.streams.harness import abort, close, exchange, in_virtual_time, payload
 
 DEAD_AFTER_A_SECOND = Line(outages=[(1, 1e6)])
 
@@ -201,3 +200,16 @@ async def test_a_resend_policy_that_raises_fails_the_link():
         writer.write(bytes(10_000))
         with pytest.raises(framing.LinkError, match="KeyError"):
             await close(writer)
+
+
+@pytest.mark.parametrize("turns", range(4))
+@in_virtual_time
+async def test_drain_raises_the_links_own_error_at_any_moment_after_a_lost_write(turns):
+    async with linked_streams() as ((_, writer), (_, peer)):
+        await close(peer)
+        await asyncio.sleep(10)
+        writer.write(b"too late")
+        for _ in range(turns):
+            await asyncio.sleep(0)
+        with pytest.raises(framing.LinkError, match="peer closed"):
+            await writer.drain()

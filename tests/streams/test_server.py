@@ -1,10 +1,18 @@
 import asyncio
+import sys
 
 import pytest
 
 import framing
-
-from .harness import address, close, echo, exchange, expect_reports, on_asyncio, on_each_loop
+from tests.streams.harness import (
+    address,
+    close,
+    echo,
+    exchange,
+    expect_reports,
+    on_asyncio,
+    on_each_loop,
+)
 
 
 async def is_dropped(pair):
@@ -99,3 +107,14 @@ async def test_create_server_serves_a_protocol_class():
 async def test_a_wrong_server_option_is_named(option):
     with pytest.raises(ValueError, match=next(iter(option))):
         await framing.start_server(echo, **option)
+
+
+@pytest.mark.skipif(sys.version_info < (3, 13), reason="asyncio keeps the writer too")
+@pytest.mark.filterwarnings("ignore::ResourceWarning")
+@on_asyncio
+async def test_a_writer_that_its_handler_forgot_is_closed_as_asyncio_would():
+    async def forgetful(_, writer):
+        writer.write(b"bye")
+
+    async with await framing.start_server(forgetful) as server:
+        assert await exchange(await framing.open_connection(*address(server)), b"") == b"bye"

@@ -7,8 +7,16 @@ from contextlib import asynccontextmanager
 import pytest
 
 import framing
-
-from .harness import abort, address, close, expect_reports, on_asyncio, on_each_loop, payload, until
+from tests.streams.harness import (
+    abort,
+    address,
+    close,
+    expect_reports,
+    on_asyncio,
+    on_each_loop,
+    payload,
+    until,
+)
 
 
 class Recorder(asyncio.BaseProtocol):
