@@ -175,6 +175,17 @@ class Listener(Dialler):
     """Clients are accepted one at a time. The others wait in the system's queue."""
 
     passive = True
+    _accepting: "asyncio.Task[Pair] | None" = None
+
+    async def __aexit__(self, *_: object) -> None:
+        try:
+            if self._accepting is not None:
+                self._accepting.cancel()
+                (client,) = await asyncio.gather(self._accepting, return_exceptions=True)
+                if not isinstance(client, BaseException):
+                    self._pair = client
+        finally:
+            await super().__aexit__()
 
     def _claim(self) -> None:
         found = socket.getaddrinfo(self.host, self.port, type=socket.SOCK_STREAM)
@@ -185,6 +196,13 @@ class Listener(Dialler):
         self.name = f"listen://{f'[{self.host}]' if ':' in self.host else self.host}:{self.port}"
 
     async def _open(self) -> Pair:
+        # The task outlives a cancelled wait, which would otherwise drop a client just accepted.
+        self._accepting = self._accepting or asyncio.create_task(self._accept())
+        await asyncio.wait([self._accepting])
+        accepted, self._accepting = self._accepting, None
+        return accepted.result()
+
+    async def _accept(self) -> Pair:
         client, _ = await asyncio.get_running_loop().sock_accept(self._socket)
         client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         return await asyncio.open_connection(sock=client)

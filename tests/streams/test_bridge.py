@@ -86,6 +86,22 @@ async def test_a_server_that_closes_the_line_after_each_link_fails_no_waiting_cl
         assert set(listener.news) == {"link open", "link closed"}
 
 
+@pytest.mark.parametrize("turns", range(8))
+@on_asyncio
+async def test_a_cancelled_wait_for_a_client_does_not_lose_it(turns):
+    async with parse_endpoint("listen://:0") as listener:
+        _, client = await call(listener)
+        client.write(b"here")
+        waiting = asyncio.create_task(listener.connect())
+        for _ in range(turns):
+            await asyncio.sleep(0)
+        waiting.cancel()
+        await asyncio.wait([waiting])
+        reader, _ = await listener.connect()
+        assert await reader.readexactly(4) == b"here"
+        await close(client)
+
+
 @on_asyncio
 async def test_one_capture_file_spans_the_links(tmp_path):
     with (tmp_path / "all.pcap").open("wb") as file:
