@@ -7,10 +7,12 @@ from typing import Annotated, Any
 import typer
 from rich.table import Table
 
+from framing import codes
+from framing._cli._codes import guarantees, set_option, summary
 from framing._cli._shared import out, printable, progress
+from framing._plots import check_plot_path
 from framing._wire.profile import Profile
-from framing.codes import Code, from_crc
-from framing.codes._notation import SYNTAX, parse_set
+from framing.codes._notation import SYNTAX
 
 _BIT_ERROR_RATES = "1e-6,1e-4,1e-3,1e-2"
 _BURST_RATES = "0.0001,0.001,0.005,0.02"
@@ -49,7 +51,7 @@ def command(
         "burst_rate": _rates("--bursts", ",".join(bursts or [_BURST_RATES])),
     }
     if plot:
-        _report.check_plot(plot)
+        check_plot_path(plot)
     name, code = _subject(profile, crc, data_bytes, correct)
     with progress() as bar:
         bar.add_task("analysing", total=None)
@@ -69,7 +71,7 @@ def command(
 
 def _subject(
     profile: str | None, crc: str | None, data_bytes: int | None, correct: list[str] | None
-) -> tuple[str, Code]:
+) -> tuple[str, codes.Code]:
     if profile is not None:
         if crc is not None or data_bytes is not None or correct:
             raise ValueError("--crc, --data-bytes and --correct do not go with a PROFILE")
@@ -77,11 +79,8 @@ def _subject(
         return loaded.name, loaded.code
     if crc is None or data_bytes is None:
         raise ValueError("name a PROFILE, or give --crc NAME and --data-bytes N")
-    try:
-        errors = parse_set(",".join(correct)) if correct else None
-    except ValueError as error:
-        raise ValueError(f"--correct: {error}") from None
-    return crc, from_crc(crc, data_bytes=data_bytes, correct=errors)
+    errors = set_option("--correct", correct)
+    return crc, codes.from_crc(crc, data_bytes=data_bytes, correct=errors)
 
 
 def _rates(flag: str, text: str) -> list[float]:
@@ -95,11 +94,10 @@ def _rates(flag: str, text: str) -> list[float]:
 
 
 def _summary(figures: dict[str, Any]) -> Table:
-    margin, worst = figures["margin"], figures["worst_case"]
+    worst = figures["worst_case"]
     rows = {
         "Code": f"{figures['name']}: {figures['length']} bits, {figures['check_bits']} check bits",
-        "Corrects": figures["corrects"],
-        "Margin": f"{margin:.1f} bits: garbage passes with probability {2**-margin:.1e}",
+        **guarantees(figures),
         "Minimum distance": _count(figures["minimum_distance"]),
         "Could correct": f"bursts of {_count(figures['longest_burst_corrected'])} bits",
         "Could detect": f"bursts of {_count(figures['longest_burst_detected'])} bits, "
@@ -107,14 +105,7 @@ def _summary(figures: dict[str, Any]) -> Table:
         "Worst case": f"{_chance(worst)} wrong, at bit error rate {worst['bit_error_rate']:.3g}",
         "Good, proper": f"{_VERDICTS[figures['good']]}, {_VERDICTS[figures['proper']]}",
     }
-    table = Table.grid(padding=(0, 2))
-    table.add_column(style="bold")
-    table.add_column(overflow="fold")
-    for label, value in rows.items():
-        table.add_row(label, printable(value))
-        if label == "Corrects" and figures["detects"] != "nothing":
-            table.add_row("Detects", f"{figures['detects']} for certain")
-    return table
+    return summary(rows)
 
 
 def _outcomes(label: str, rows: list[dict[str, Any]]) -> Table:

@@ -7,11 +7,11 @@ from typing import Annotated, Any
 import typer
 from rich.table import Table
 
-from framing._cli._shared import out, printable, progress
+from framing._cli._codes import guarantees, set_option, summary
+from framing._cli._shared import out, progress
 from framing._wire.profile import DEFAULT_MARGIN, HEADER_BYTES, Profile
-from framing.codes import Distortions
 from framing.codes._bounds import lower_bound
-from framing.codes._notation import SYNTAX, parse_set
+from framing.codes._notation import SYNTAX
 
 _Sets = list[str] | None
 
@@ -40,8 +40,8 @@ def command(
         task = bar.add_task("designing", total=1)
         profile = Profile.design(
             frame_bytes,
-            correct=_union("--correct", correct),
-            detect=_union("--detect", detect),
+            correct=set_option("--correct", correct),
+            detect=set_option("--detect", detect),
             margin=margin,
             name=name,
             seed=seed,
@@ -54,13 +54,6 @@ def command(
         print(json.dumps(figures))
     else:
         out.print(_table(figures, output))
-
-
-def _union(flag: str, texts: _Sets) -> Distortions:
-    try:
-        return parse_set(",".join(texts)) if texts else Distortions()
-    except ValueError as error:
-        raise ValueError(f"{flag}: {error}") from None
 
 
 def _figures(profile: Profile, margin: float) -> dict[str, Any]:
@@ -80,21 +73,14 @@ def _figures(profile: Profile, margin: float) -> dict[str, Any]:
 
 
 def _table(figures: dict[str, Any], output: Path) -> Table:
-    check_bits, bound, margin = figures["check_bits"], figures["lower_bound"], figures["margin"]
+    check_bits, bound = figures["check_bits"], figures["lower_bound"]
     spent = f"{HEADER_BYTES} header bytes and {check_bits // 8} check bytes"
     rows = {
         "Profile": f"{figures['name']}, fingerprint {figures['fingerprint']}",
-        "Corrects": figures["corrects"],
-        "Detects": f"{figures['detects']} for certain",
-        "Margin": f"{margin:.1f} bits: garbage passes with probability {2**-margin:.1e}",
+        **guarantees(figures),
         "Frame": f"{figures['frame_bytes']} bytes, {figures['payload_bytes']} of them payload",
         "Overhead": f"{figures['overhead']:.1%}: {spent}",
         "Check bits": f"{check_bits}, {check_bits - bound} over the lower bound of {bound}",
         "Written to": output,
     }
-    table = Table.grid(padding=(0, 2))
-    table.add_column(style="bold")
-    table.add_column(overflow="fold")
-    for label, value in rows.items():
-        table.add_row(label, printable(value))
-    return table
+    return summary(rows)

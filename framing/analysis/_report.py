@@ -1,7 +1,6 @@
 """The figures of `framing analyze`, as plain data, and the plot of a code's outcomes."""
 
 from collections.abc import Callable, Mapping, Sequence
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +18,6 @@ from framing.codes import Code
 NOISES = {"bit_error_rate": "Bit error rate", "burst_rate": "Bursts per byte"}
 
 _EFFORT = 0.2
-_FORMATS = ".png", ".svg", ".pdf"
 _COLOURS = "tab:green", "tab:blue", "tab:orange", "tab:red"
 
 
@@ -46,16 +44,6 @@ def report(code: Code, rates: Mapping[str, Sequence[float]]) -> dict[str, Any]:
         "proper": _verdict(is_proper, code),
         "outcomes": outcomes,
     }
-
-
-def check_plot(path: Path) -> None:
-    """Refuse a plot that cannot be made, before its figures are paid for."""
-    if path.suffix.lower() not in _FORMATS:
-        raise ValueError(f"the plot's name must end in one of {', '.join(_FORMATS)}, not {path}")
-    if not path.parent.is_dir():
-        raise ValueError(f"the plot's folder does not exist: {path.parent}")
-    if find_spec("matplotlib") is None:
-        raise ValueError("a plot needs matplotlib: install linear-framing[plot]")
 
 
 def plot(code: Code, title: str, path: Path) -> None:

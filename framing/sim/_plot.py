@@ -2,10 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from framing._plots import check_plot_path
 from framing.sim._table import Row, capacity
 
 if TYPE_CHECKING:
@@ -18,19 +18,15 @@ AXES = {  # the first of these that is swept runs along the plot
     "delay": "Delay each way, seconds",
     "baud": "Baud rate",
 }
-_FORMATS = ".png", ".svg", ".pdf"
 _MARKERS = "osD^vPX*"
 
 
 def check_plot(path: Path, swept: Sequence[str]) -> None:
     """Refuse a plot that cannot be made, before the sweep is paid for."""
-    if path.suffix.lower() not in _FORMATS:
-        raise ValueError(f"the plot's name must end in one of {', '.join(_FORMATS)}, not {path}")
+    check_plot_path(path)
     if not AXES.keys() & swept:
         flags = ", ".join(f"--{name.replace('_', '-')}" for name in AXES)
         raise ValueError(f"a plot needs several values for one of {flags}")
-    if find_spec("matplotlib") is None:
-        raise ValueError("a plot needs matplotlib: install linear-framing[plot]")
 
 
 def draw(rows: Sequence[Row], swept: Sequence[str], path: Path) -> None:
