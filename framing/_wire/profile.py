@@ -5,14 +5,15 @@ import os
 import zlib
 from functools import cache, cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from framing._wire import profile_file
 from framing.codes import Code, DesignError, Distortions
-from framing.codes._design import fulfil
 from framing.codes._limits import check_int, check_margin
-from framing.codes._request import Progress, Request
 from framing.codes._sets import check_set
+
+if TYPE_CHECKING:
+    from framing.codes._request import Progress
 
 #: The start of every frame, sync byte included.
 HEADER_BYTES = 5
@@ -35,10 +36,10 @@ class Profile:
             raise TypeError(f"code must be a framing.codes.Code, not {type(code).__name__}")
         _check_name(name)
         _check_layout(code.length, code.check_bits)
-        if code.margin < check_margin(margin):
+        if code.margin < (margin := check_margin(margin)):
             raise DesignError(
                 f"the code has a margin of {math.floor(10 * code.margin) / 10} bits, under "
-                f"{margin}: add check bits, or accept that with margin={math.floor(code.margin)}"
+                f"{margin:g}: add check bits, or accept that with margin={math.floor(code.margin)}"
             )
         if code.constant:
             # The wire adds an offset of its own, so a CRC's constant has no part to play.
@@ -56,9 +57,13 @@ class Profile:
         name: str = "custom",
         seed: int = 0,
         effort: float = 1.0,
-        progress: Progress | None = None,
+        progress: "Progress | None" = None,
     ) -> "Profile":
         """A profile with as few check bytes as `framing.codes.design` can prove enough."""
+        # Imported here so that a link on a shipped profile never loads the searches.
+        from framing.codes._design import fulfil
+        from framing.codes._request import Request
+
         _check_name(name)
         least = HEADER_BYTES + MIN_PAYLOAD_BYTES
         length = 8 * check_int("frame_bytes", frame_bytes, least + 1, MAX_FRAME_BYTES)
@@ -101,6 +106,8 @@ class Profile:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the profile as a JSON file that `load` reads."""
+        if not isinstance(path, str | os.PathLike):
+            raise TypeError(f"path must be a str or a path, not {type(path).__name__}")
         margin = min(math.floor(self.code.margin), DEFAULT_MARGIN)
         profile_file.write(path, self.name, self.code, margin)
 
@@ -163,8 +170,11 @@ def _shipped(name: str) -> Profile:
 def _check_name(name: str) -> None:
     if not isinstance(name, str):
         raise TypeError(f"name must be a str, not {type(name).__name__}")
-    if not 1 <= len(name) <= MAX_NAME_LENGTH or not name.isprintable():
-        raise ValueError(f"name must be 1 to {MAX_NAME_LENGTH} printable characters")
+    rule = f"name must be 1 to {MAX_NAME_LENGTH} printable characters"
+    if not 1 <= len(name) <= MAX_NAME_LENGTH:
+        raise ValueError(f"{rule}, not {len(name)}")
+    if stray := [character for character in name if not character.isprintable()]:
+        raise ValueError(f"{rule}, but holds {stray[0]!a}")
 
 
 def _check_layout(length: int, check_bits: int) -> None:

@@ -61,6 +61,8 @@ def blaming(path: str | os.PathLike[str]) -> Iterator[None]:
 
 
 def parse(text: str) -> Saved:
+    if not text.strip():
+        raise ValueError("not a profile: the file is empty")
     try:
         document = json.loads(text, object_pairs_hook=_lower_keys)
     except RecursionError:

@@ -8,15 +8,16 @@ passes computed instead.
 """
 
 from functools import lru_cache
-from itertools import accumulate
 from typing import NamedTuple
 
 from framing.analysis._census import burst_spectrum, census_by_weight, census_of_bursts
 from framing.analysis._channels import byte_started_bursts, independent_errors
-from framing.analysis._probability import Probability, check_rate, logarithms, weigh
+from framing.analysis._probability import Probability, logarithms, weigh
 from framing.analysis._spectrum import RESOLUTION
 from framing.analysis._trellis import Trellis
 from framing.codes import Code, Distortions
+from framing.codes._counting import binomials
+from framing.codes._limits import check_number
 from framing.codes._matrices import check_code
 
 #: An uncertainty this small, relative to the result, is below the rounding of the sums.
@@ -57,16 +58,16 @@ def frame_probabilities(
     """
     check_code("code", code)
     if burst_rate is None and bit_error_rate is not None:
-        return _under_bit_errors(code, check_rate("bit_error_rate", bit_error_rate))
+        return _under_bit_errors(code, check_number("bit_error_rate", bit_error_rate, 1))
     if bit_error_rate is None and burst_rate is not None:
-        return _under_bursts(code, check_rate("burst_rate", burst_rate))
+        return _under_bursts(code, check_number("burst_rate", burst_rate, 1))
     raise ValueError("give either bit_error_rate or burst_rate")
 
 
 def _under_bit_errors(code: Code, rate: float) -> FrameProbabilities:
     length, (wrong, corrected, witnessed) = code.length, census_by_weight(code)
     if corrected is not None:
-        every = accumulate(range(length), lambda n, w: n * (length - w) // (w + 1), initial=1)
+        every = binomials(length)
         rejected = [n - good - bad for n, good, bad in zip(every, corrected, wrong, strict=True)]
         outcomes = [1], [0, *corrected[1:]], rejected, wrong
         return FrameProbabilities(

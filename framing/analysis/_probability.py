@@ -27,14 +27,6 @@ class Probability(float):
         return self
 
 
-def check_rate(name: str, rate: float) -> float:
-    if isinstance(rate, bool | str) or not hasattr(rate, "__float__"):
-        raise TypeError(f"{name} must be a number, not {type(rate).__name__}")
-    if not 0 <= rate <= 1:
-        raise ValueError(f"{name} must be from 0 to 1, not {rate}")
-    return float(rate)
-
-
 def logarithms(counts: Sequence[int | Fraction]) -> NDArray[np.float64]:
     """Counts of patterns overflow a float long before their probabilities underflow."""
     return np.array(

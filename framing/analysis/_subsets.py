@@ -14,14 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from framing.analysis._limits import OutOfReach
-from framing.codes._listing import as_array, weight_blocks
+from framing.codes._listing import as_array, slots, weight_blocks
 
 MAX_WORK = 400_000_000  # sums produced and compared: ten to twenty seconds
 _MAX_HELD = 1 << 24
 _BUCKET_SIZE = 1 << 15  # stays in the cache
 _MAX_BUCKET_SIZE = 1 << 20
 _SUMS_PER_COLUMN = 128  # in a bucket, to repay the look-up that each column costs
-_MIXER = np.uint64(0x9E3779B97F4A7C15)  # Fibonacci hashing
 _WIDE_PENALTY = 50  # sums of over 64 bits are Python objects
 
 
@@ -91,8 +90,8 @@ def meetings(columns: Sequence[int], weight: int, target: int = 0) -> Iterator[i
 
 def _equal_pairs(sums: NDArray[Any]) -> int:
     if sums.dtype == np.uint64:
-        slots = _slots(sums, len(sums).bit_length() + 2)
-        sums = sums[np.bincount(slots)[slots] > 1]
+        taken = slots(sums, len(sums).bit_length() + 2)
+        sums = sums[np.bincount(taken)[taken] > 1]
     copies = np.unique(sums, return_counts=True)[1]
     return int((copies * (copies - 1)).sum())
 
@@ -101,18 +100,13 @@ def _matches(sums: NDArray[Any], others: NDArray[Any]) -> int:
     if sums.dtype == np.uint64:
         bits = len(others).bit_length() + 5
         occupied = np.zeros(1 << bits, bool)
-        occupied[_slots(others, bits)] = True
-        sums = sums[occupied[_slots(sums, bits)]]
+        occupied[slots(others, bits)] = True
+        sums = sums[occupied[slots(sums, bits)]]
         occupied[:] = False
-        occupied[_slots(sums, bits)] = True
-        others = others[occupied[_slots(others, bits)]]
+        occupied[slots(sums, bits)] = True
+        others = others[occupied[slots(others, bits)]]
     others = np.sort(others)
     return int((others.searchsorted(sums, "right") - others.searchsorted(sums)).sum())
-
-
-def _slots(sums: NDArray[np.uint64], bits: int) -> NDArray[np.int64]:
-    """A sum alone in its slot equals no other, which spares most of them the sorting."""
-    return (sums * _MIXER >> np.uint64(64 - bits)).view(np.int64)
 
 
 def has_subset(columns: Sequence[int], weight: int, target: int, budget: float) -> bool:

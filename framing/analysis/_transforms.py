@@ -11,9 +11,13 @@ The MacWilliams transform is an alternating sum of huge terms. It is done in int
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from math import lcm
+from numbers import Rational
 
 import numpy as np
 from numpy.typing import NDArray
+
+from framing.codes._counting import binomials
+from framing.codes._limits import MAX_LENGTH
 
 MAX_DIMENSION = 28
 _BLOCK_BITS = 16  # a block of this many messages stays in the processor's cache
@@ -80,16 +84,22 @@ def affordable_degree(counts: Sequence[int]) -> int:
 
 def as_fractions(distribution: Sequence[int | Fraction]) -> list[Fraction]:
     """Check a weight or distance distribution that a caller wrote down."""
-    if isinstance(distribution, str | bytes) or not isinstance(distribution, Sequence):
+    if isinstance(distribution, str | bytes) or not isinstance(distribution, Sequence | np.ndarray):
         raise TypeError(f"distribution must be a list of counts, not {type(distribution).__name__}")
-    if not all(isinstance(count, int | Fraction) for count in distribution):
+    length = len(distribution) - 1
+    if length > MAX_LENGTH:
+        raise ValueError(f"distribution is of a code over the limit of {MAX_LENGTH} bits")
+    if not all(isinstance(count, Rational) for count in distribution):
         raise TypeError("distribution must hold ints or Fractions: floats would cancel to noise")
-    if len(distribution) < 2 or distribution[0] != 1 or min(distribution) < 0:
-        raise ValueError(
-            "distribution must have a count for each weight from 0 to the length, "
-            "the first of them 1 and none negative"
-        )
-    return [Fraction(count) for count in distribution]
+    whole = "distribution must have a count for each weight from 0 to the length of the code"
+    if length < 1 or distribution[0] != 1 or min(distribution) < 0:
+        raise ValueError(f"{whole}, the first of them 1 and none negative")
+    counts = [Fraction(int(count.numerator), int(count.denominator)) for count in distribution]
+    # This catches most lists that `up_to` cut short, which would pass for those of a short code.
+    for weight, (count, words) in enumerate(zip(counts, binomials(length), strict=True)):
+        if count > words:
+            raise ValueError(f"{whole}: it has more words of weight {weight} than {length} bits do")
+    return counts
 
 
 def macwilliams_transform(distribution: Sequence[int | Fraction]) -> list[int | Fraction]:

@@ -12,7 +12,6 @@ import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import partial
-from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -20,9 +19,11 @@ import numpy as np
 from framing.analysis._census import census_by_weight
 from framing.analysis._frames import frame_probabilities
 from framing.analysis._limits import OutOfReach
-from framing.analysis._probability import Probability, check_rate, logarithms, weigh
+from framing.analysis._probability import Probability, logarithms, weigh
 from framing.analysis._transforms import as_fractions
 from framing.codes import Code
+from framing.codes._counting import binomials
+from framing.codes._limits import check_number
 from framing.codes._matrices import check_code
 
 CodeOrDistribution = Code | Sequence[int | Fraction]
@@ -44,7 +45,7 @@ def undetected_probability(code: CodeOrDistribution, bit_error_rate: float) -> P
     if isinstance(code, Code):
         return frame_probabilities(code, bit_error_rate=bit_error_rate).wrongly_accepted
     wrong, length = _wrong_counts(code)
-    rate = check_rate("bit_error_rate", bit_error_rate)
+    rate = check_number("bit_error_rate", bit_error_rate, 1)
     return Probability(weigh(logarithms(wrong), length, rate))
 
 
@@ -68,7 +69,7 @@ def is_good(code: CodeOrDistribution) -> bool:
         return False
     wrong, length = _all_wrong_counts(code)
     total = sum(wrong)
-    every = accumulate(range(length), lambda n, w: n * (length - w) // (w + 1), initial=1)
+    every = binomials(length)
     return _never_negative([total * n - (w << length) for n, w in zip(every, wrong, strict=True)])
 
 
@@ -83,7 +84,7 @@ def is_proper(code: CodeOrDistribution) -> bool:
 
 def _wrong_counts(code: CodeOrDistribution) -> tuple[Sequence[int | Fraction], int]:
     """The wrongly accepted patterns by weight, as far as they are known, and the length."""
-    if isinstance(code, Sequence):
+    if isinstance(code, Sequence | np.ndarray) and not isinstance(code, str):
         return [0, *as_fractions(code)[1:]], len(code) - 1
     return census_by_weight(check_code("code", code)).wrong, code.length
 

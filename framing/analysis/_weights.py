@@ -21,7 +21,7 @@ from framing.analysis._transforms import (
 from framing.codes import Code
 from framing.codes._bch import designed_distance
 from framing.codes._hash import PolynomialHash
-from framing.codes._limits import check_int
+from framing.codes._limits import MAX_EFFORT, check_int, check_number
 from framing.codes._matrices import Matrix, check_code, generator_columns, read_rows
 from framing.codes._reed_solomon import ReedSolomonHash
 
@@ -60,8 +60,7 @@ def minimum_distance(code: Code, *, effort: float = 1.0) -> int:
     carries the distance proved so far.
     """
     weight = _proved_distance(check_code("code", code))
-    if not (isinstance(effort, int | float) and 0 < effort < math.inf):
-        raise ValueError(f"effort must be a positive number, not {effort!r}")
+    effort = check_number("effort", effort, MAX_EFFORT)
     can_list = _listing_work(code) <= min(effort, 16) * (1 << MAX_DIMENSION)
     step = _weight_step(code)
     weight += weight % step

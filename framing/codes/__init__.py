@@ -1,31 +1,10 @@
 """Codes for any set of errors: name the set, and get a linear hash that is proved to handle it."""
 
-from framing.codes._arithmetic import (
-    ArithmeticCode,
-    arithmetic_weight,
-    is_isbn10,
-    isbn10_check_digit,
-)
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from framing.codes._code import Code, Decoded, DecodedFrames, Status, from_polynomial
-from framing.codes._crc import from_checksum, from_crc
-from framing.codes._design import RandomCode, design, random_code
-from framing.codes._families import bch, fire, golay, hamming, parity, repetition, simplex
 from framing.codes._limits import DesignError
-from framing.codes._matrices import (
-    check_matrix,
-    from_check_matrix,
-    from_generator_matrix,
-    generator_matrix,
-)
-from framing.codes._operations import (
-    concatenate,
-    dual,
-    even_weight_subcode,
-    extend,
-    product,
-    puncture,
-    shorten,
-)
 from framing.codes._sets import (
     Distortions,
     bit_errors,
@@ -34,6 +13,47 @@ from framing.codes._sets import (
     byte_errors,
     patterns,
 )
+
+# Every link imports this package, and only uses codes. The ways to make one load on first use.
+if TYPE_CHECKING:
+    from framing.codes._arithmetic import (
+        ArithmeticCode,
+        arithmetic_weight,
+        is_isbn10,
+        isbn10_check_digit,
+    )
+    from framing.codes._crc import from_checksum, from_crc
+    from framing.codes._design import RandomCode, design, random_code
+    from framing.codes._families import bch, fire, golay, hamming, parity, repetition, simplex
+    from framing.codes._matrices import (
+        check_matrix,
+        from_check_matrix,
+        from_generator_matrix,
+        generator_matrix,
+    )
+    from framing.codes._operations import (
+        concatenate,
+        dual,
+        even_weight_subcode,
+        extend,
+        product,
+        puncture,
+        shorten,
+    )
+else:
+    _ON_FIRST_USE = "_arithmetic", "_crc", "_design", "_matrices", "_operations", "_families"
+
+    def __getattr__(name: str) -> object:
+        if name in __all__:
+            for module in _ON_FIRST_USE:
+                if found := getattr(import_module(f"{__name__}.{module}"), name, None):
+                    globals()[name] = found
+                    return found
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
+
 
 __all__ = [
     "ArithmeticCode",

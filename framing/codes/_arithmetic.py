@@ -15,11 +15,13 @@ from itertools import count
 from math import comb, isqrt, prod
 from typing import Literal, Self
 
-from framing.codes._limits import check_int
+from framing.codes._gf2 import first_position
+from framing.codes._limits import as_int, check_int
 
 MAX_LENGTH = 512
 _MAX_LISTED = 3_000_000
 _DRAWS_PER_SIZE = 16
+_HOPELESS = 4
 
 
 def arithmetic_weight(number: int) -> int:
@@ -27,6 +29,7 @@ def arithmetic_weight(number: int) -> int:
 
     The arithmetic distance between two numbers is the weight of their difference.
     """
+    number = as_int("number", number)
     return (3 * number ^ number).bit_count()
 
 
@@ -56,15 +59,18 @@ def _primes() -> Iterator[int]:
 def _most_divisors(limit: int) -> int:
     """The most divisors that any number below `limit` has."""
     records = [(1, 1)]  # numbers with more divisors than any smaller one over the same primes
+    previous = 1
     for prime in _primes():
-        candidates = sorted(
-            (number * prime**power, divisors * (power + 1))
-            for number, divisors in records
-            for power in range((limit // number).bit_length() // (prime.bit_length() - 1) + 1)
-            if number * prime**power < limit
-        )
+        candidates = []
+        for number, divisors in records:
+            # A record has each prime to no higher a power than the prime before.
+            for power in count():
+                if (larger := number * prime**power) >= limit or number % previous**power:
+                    break
+                candidates.append((larger, divisors * (power + 1)))
+        previous = prime
         before, records = records, []
-        for number, divisors in candidates:
+        for number, divisors in sorted(candidates):
             if not records or divisors > records[-1][1]:
                 records.append((number, divisors))
         if records == before:
@@ -78,6 +84,16 @@ def _smallest_multiplier(length: int, distance: int) -> int:
     return 1 + 2 * sum(count_of_weight(length - 1, weight) for weight in weights)
 
 
+def _light_numbers(length: int, distance: int) -> int:
+    """How many numbers must not be codewords."""
+    return sum(count_of_weight(length, weight) for weight in range(1, distance))
+
+
+def _checked(length: int, distance: int) -> tuple[int, int]:
+    length = check_int("length", length, 2, MAX_LENGTH)
+    return length, check_int("distance", distance, 1, length // 2 + 1)
+
+
 @dataclass(frozen=True)
 class ArithmeticCode:
     """The multiples of `multiplier` that fit in `length` bits."""
@@ -86,8 +102,10 @@ class ArithmeticCode:
     length: int
 
     def __post_init__(self) -> None:
-        check_int("length", self.length, 2, MAX_LENGTH)
-        check_int("multiplier", self.multiplier, 1, (1 << self.length) - 1)
+        length = check_int("length", self.length, 2, MAX_LENGTH)
+        multiplier = check_int("multiplier", self.multiplier, 1, (1 << length) - 1)
+        object.__setattr__(self, "length", length)
+        object.__setattr__(self, "multiplier", multiplier)
 
     @property
     def size(self) -> int:
@@ -95,15 +113,15 @@ class ArithmeticCode:
         return ((1 << self.length) - 1) // self.multiplier + 1
 
     def encode(self, value: int) -> int:
-        check_int("value", value, 0, self.size - 1)
-        return value * self.multiplier
+        return check_int("value", value, 0, self.size - 1) * self.multiplier
 
     def is_codeword(self, word: int) -> bool:
+        word = as_int("word", word)
         return 0 <= word < 1 << self.length and word % self.multiplier == 0
 
     def decode(self, word: int) -> int:
         """The value in a codeword or in a sum of codewords. `ValueError` if it is damaged."""
-        check_int("word", word, 0, (1 << self.length) - 1)
+        word = check_int("word", word, 0, (1 << self.length) - 1)
         value, remainder = divmod(word, self.multiplier)
         if remainder:
             raise ValueError(f"word {word} is damaged: it is no multiple of {self.multiplier}")
@@ -111,10 +129,10 @@ class ArithmeticCode:
 
     def checked_sum(self, *words: int) -> int:
         """The sum of codewords, itself a codeword. `ValueError` on damage or overflow."""
-        total = sum(words)
-        if total >> self.length > 0:
+        # Each is checked, as damage to two of them can cancel in the sum.
+        total = sum(map(self.decode, words)) * self.multiplier
+        if total >> self.length:
             raise ValueError(f"the sum of words overflows {self.length} bits")
-        self.decode(total)
         return total
 
     def distance(self) -> int:
@@ -124,7 +142,7 @@ class ArithmeticCode:
     def _distance(self, enough: int) -> int:
         """The distance, or `enough` if that is less."""
         for weight in range(1, enough):
-            halves = 2 * count_of_weight(self.length + 1, (weight + 1) // 2)
+            halves = 2 * count_of_weight(self.length + 1, max(weight // 2, 1))
             if self.size <= min(halves, _MAX_LISTED):
                 words = range(self.multiplier, 1 << self.length, self.multiplier)
                 return min(enough, min(map(arithmetic_weight, words)))
@@ -138,14 +156,19 @@ class ArithmeticCode:
         return enough
 
     def _has_word(self, weight: int) -> bool:
-        """Such a word is the difference of two numbers of half its weight, of equal remainder."""
+        """Such a word is the difference of two numbers of half its weight, of equal remainder.
+
+        Factors of two only shift a word, so its lowest digit can be taken to be the units.
+        """
+        twos = first_position(self.multiplier)
+        odd, length = self.multiplier >> twos, self.length - twos
         by_remainder: dict[int, list[int]] = {}
-        for number in _of_weight(self.length + 1, weight // 2):
-            by_remainder.setdefault(number % self.multiplier, []).append(number)
+        for rest in _of_weight(length - 1, (weight - 1) // 2):
+            by_remainder.setdefault((4 * rest + 1) % odd, []).append(4 * rest + 1)
         return any(
-            0 < number - other < 1 << self.length
-            for number in _of_weight(self.length + 1, (weight + 1) // 2)
-            for other in by_remainder.get(number % self.multiplier, ())
+            abs(4 * rest - other) < 1 << length
+            for rest in _of_weight(length - 1, weight // 2)
+            for other in by_remainder.get(4 * rest % odd, ())
         )
 
     @staticmethod
@@ -155,18 +178,20 @@ class ArithmeticCode:
         Fewer than `high` multipliers fail, so one drawn from 1 to `m` fails with probability
         under `high / m`. A `high` past `2**length` promises nothing.
         """
-        check_int("length", length, 2, MAX_LENGTH)
-        check_int("distance", distance, 1, length // 2 + 1)
-        light = sum(count_of_weight(length, weight) for weight in range(1, distance))
+        length, distance = _checked(length, distance)
+        light = _light_numbers(length, distance)
         return _smallest_multiplier(length, distance), light * _most_divisors(1 << length) + 1
 
     @classmethod
     def random(cls, length: int, distance: int, *, seed: int = 0) -> Self:
         """Draw ever longer multipliers until one is proved to have at least this distance."""
-        check_int("length", length, 2, MAX_LENGTH)
-        check_int("distance", distance, 1, length // 2 + 1)
-        draw = random.Random(seed)
-        for bits in range(_smallest_multiplier(length, distance).bit_length(), length + 1):
+        length, distance = _checked(length, distance)
+        draw = random.Random(check_int("seed", seed, 0))
+        # A multiplier divides its share of the light numbers, whose shifts count as one. Where
+        # that share is over a handful, no draw would pass.
+        hopeful = _light_numbers(length, distance) // (_HOPELESS * length)
+        least = max(_smallest_multiplier(length, distance), hopeful)
+        for bits in range(least.bit_length(), length + 1):
             for _ in range(_DRAWS_PER_SIZE):
                 code = cls(draw.getrandbits(bits) | 1 << (bits - 1) | 1, length)
                 if code._distance(distance) == distance:
@@ -180,7 +205,7 @@ class ArithmeticCode:
         A `pair` or `triple` takes consecutive `t` past the square root of the length. `primes`
         takes the first primes, until their product passes the square of the length.
         """
-        check_int("length", length, 2, MAX_LENGTH)
+        length = check_int("length", length, 2, MAX_LENGTH)
         first = isqrt(length) + 1
         if form == "pair":
             exponents = [first, first + 1]

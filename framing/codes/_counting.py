@@ -4,19 +4,22 @@ The constructions are those of Ryabko, "Linear hash-functions and their applicat
 detection and correction", section III.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
-from itertools import combinations
+from itertools import accumulate, combinations, islice
 from math import comb, prod
+
+
+def binomials(length: int) -> Iterator[int]:
+    """The number of words of ``length`` bits with each weight, from zero up."""
+    return accumulate(
+        range(length), lambda words, weight: words * (length - weight) // (weight + 1), initial=1
+    )
 
 
 def ball(length: int, radius: int) -> int:
     """The number of words of ``length`` bits with at most ``radius`` ones, zero included."""
-    total, term = 0, 1
-    for weight in range(min(radius, length) + 1):
-        total += term
-        term = term * (length - weight) // (weight + 1)
-    return total
+    return sum(islice(binomials(length), max(radius + 1, 0)))
 
 
 @lru_cache(maxsize=1024)

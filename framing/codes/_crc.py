@@ -106,6 +106,8 @@ def from_checksum(
         return value
 
     values, constant = _affine_form(checksum, size)
+    if widest > MAX_CHECK_BITS:
+        raise DesignError(f"function gives {widest} bits, over the limit of {MAX_CHECK_BITS}")
     if check_bits is None:
         check_bits = max(widest + -widest % 8, 8)
     width = check_int("check_bits", check_bits, max(widest, 1), MAX_CHECK_BITS)
@@ -181,6 +183,9 @@ def _checked_model(
     most = (1 << width) - 1
     poly = check_int(f"poly, written without its x**{width} term,", poly, 1, most)
     init, xorout = check_int("init", init, 0, most), check_int("xorout", xorout, 0, most)
+    for name, flag in (("refin", refin), ("refout", refout)):
+        if flag not in (False, True):
+            raise TypeError(f"{name} must be True or False, not {flag!r}")
     return _Model(width, poly, init, bool(refin), bool(refout), xorout)
 
 
@@ -195,7 +200,9 @@ def _catalogued(name: str) -> _Model:
     known = {alias: crc for crc in ALLCRCCLASSES for alias in crc._names}
     crc = {_plain(alias): crc for alias, crc in known.items()}.get(_plain(name))
     if crc is None:
-        near = get_close_matches(name[:40].upper(), known, 3, 0.5) or ["CRC-32", "CRC-16/MODBUS"]
+        family = sorted(alias for alias in known if alias.startswith(f"{name.upper()}/"))
+        near = family or get_close_matches(name[:40].upper(), known, 3, 0.5)
+        near = near or ["CRC-32", "CRC-16/MODBUS"]
         raise ValueError(f"no CRC has the name {name[:40]!r}; try {' or '.join(near)}")
     flags = crc.reflect_input(), crc.reflect_output()
     return _Model(crc.width(), crc.poly(), crc.initvalue(), *flags, crc.xor_output())

@@ -1,6 +1,6 @@
 """Designing a code: check the request, run a method of construction, or explain the refusal."""
 
-import math
+from dataclasses import replace
 from typing import NamedTuple
 
 from framing.codes._code import BitOrder, Code, check_bit_order
@@ -8,13 +8,17 @@ from framing.codes._counting import random_success, varshamov_gilbert_bits
 from framing.codes._hash import check_size
 from framing.codes._limits import (
     MAX_CHECK_BITS,
+    MAX_EFFORT,
     MAX_LENGTH,
     TooLargeError,
     check_int,
     check_margin,
+    check_number,
 )
 from framing.codes._proof import Effort
+from framing.codes._refusal import refusal
 from framing.codes._request import Progress, Request
+from framing.codes._search import METHODS
 from framing.codes._sets import NOTHING, Distortions, bit_errors, check_set
 
 
@@ -59,11 +63,7 @@ def design(
 
 
 def fulfil(request: Request, method: str = "auto", bit_order: BitOrder = "little") -> Code:
-    # Imported here so that a link on a shipped profile never loads the searches.
-    from framing.codes._refusal import refusal
-    from framing.codes._search import METHODS
-
-    _check_options(request)
+    request = _checked(request)
     if not isinstance(method, str) or method not in METHODS:
         raise ValueError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
     form, cause = None, None
@@ -77,16 +77,15 @@ def fulfil(request: Request, method: str = "auto", bit_order: BitOrder = "little
     return Code._proved(form, request.correct, request.detect, bit_order)
 
 
-def _check_options(request: Request) -> None:
-    check_int("seed", request.seed, 0)
-    if not (check_margin(request.margin) or request.correct or request.detect):
+def _checked(request: Request) -> Request:
+    margin = check_margin(request.margin)
+    if not (margin or request.correct or request.detect):
         raise ValueError("there is nothing to design for: give correct, detect or a margin")
-    if not isinstance(request.effort, int | float):
-        raise TypeError(f"effort must be a number, not {type(request.effort).__name__}")
-    if not 0 <= request.effort < math.inf:
-        raise ValueError(f"effort must be zero or more, and finite, not {request.effort}")
     if request.progress is not None and not callable(request.progress):
         raise TypeError(f"progress must be callable, not {type(request.progress).__name__}")
+    seed = check_int("seed", request.seed, 0)
+    effort = check_number("effort", request.effort, MAX_EFFORT)
+    return replace(request, margin=margin, seed=seed, effort=effort)
 
 
 class RandomCode(NamedTuple):

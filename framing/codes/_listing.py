@@ -53,6 +53,11 @@ def _fold_tables() -> Hashes:
     return np.array([span(bits(64) for _ in range(8)) for _ in range(MAX_CHECK_BITS // 8)], "u8")
 
 
+def slots(hashes: Hashes, bits: int) -> NDArray[np.int64]:
+    """Indices of this many bits. A hash alone in its slot equals no other, and needs no sorting."""
+    return (hashes * _MIXER >> np.uint64(64 - bits)).view(np.int64)
+
+
 def joined(blocks: Iterable[Block]) -> Block:
     parts = list(blocks)
     offsets = [0, *accumulate(len(part.hashes) for part in parts)]
@@ -120,11 +125,10 @@ class Table:
         """The pairs of a pattern in the table and one in the blocks that have equal hashes."""
         # A sparse bitmap turns most hashes away with one read, where bisection takes twenty.
         bits = min(len(self._hashes).bit_length() + 6, 26)
-        shift = np.uint64(64 - bits)
         occupied = np.zeros(1 << bits, bool)
-        occupied[self._hashes * _MIXER >> shift] = True
+        occupied[slots(self._hashes, bits)] = True
         for hashes, pattern in blocks:
-            suspects = np.flatnonzero(occupied[(hashes * _MIXER >> shift).view(np.int64)])
+            suspects = np.flatnonzero(occupied[slots(hashes, bits)])
             nearest = self._hashes.take(self._hashes.searchsorted(hashes[suspects]), mode="clip")
             for index in suspects[nearest == hashes[suspects]]:
                 for rank in self._ranks(hashes[index]):

@@ -13,11 +13,13 @@ from bitarray.util import ba2int, int2ba
 from framing.codes._code import BitOrder, Code
 from framing.codes._gf2 import Basis
 from framing.codes._hash import check_size
-from framing.codes._limits import MAX_CHECK_BITS, MAX_LENGTH, DesignError
+from framing.codes._limits import MAX_CHECK_BITS, DesignError
 from framing.codes._sets import Distortions
+from framing.codes._words import Word, is_list, read_word
 
-Matrix = Iterable[str | Iterable[int]]
+Matrix = Iterable[Word]
 
+_MAX_ROWS = 1 << 17
 _MAX_ENTRIES = 1 << 28
 
 
@@ -112,22 +114,17 @@ def transpose(rows: Sequence[int], width: int) -> list[int]:
 
 def read_rows(name: str, rows: Matrix) -> tuple[list[int], int]:
     """The argument called ``name`` as ints, first entry lowest, and the width that they share."""
-    if isinstance(rows, str | bytes | bitarray) or not isinstance(rows, Iterable):
+    if not is_list(rows):
         raise TypeError(f"{name} must be a list of rows of bits, such as ['101', '011']")
     values, width = list[int](), 0
     for index, row in enumerate(rows):
-        if not isinstance(row, Iterable):
-            raise TypeError(f"{name}[{index}] must be a row of bits, not {type(row).__name__}")
-        try:
-            bits = bitarray(row if isinstance(row, str | bitarray) else map(_bit, row), "little")
-        except ValueError:
-            raise ValueError(f"{name}[{index}] must hold only 0 and 1") from None
-        width = width or len(bits)
-        if not bits or len(bits) != width:
-            raise ValueError(f"{name}[{index}] has {len(bits)} bits, not {width or 'one or more'}")
-        if width > MAX_LENGTH or (index + 1) * width > _MAX_ENTRIES:
-            raise ValueError(f"{name} is over {MAX_LENGTH} bits wide or {_MAX_ENTRIES:,} in all")
-        values.append(ba2int(bits))
+        value, bits = read_word(f"{name}[{index}]", row)
+        width = width or bits
+        if not bits or bits != width:
+            raise ValueError(f"{name}[{index}] has {bits} bits, not {width or 'one or more'}")
+        if (index + 1) * width > _MAX_ENTRIES or index == _MAX_ROWS:
+            raise ValueError(f"{name} has over {_MAX_ROWS:,} rows or {_MAX_ENTRIES:,} entries")
+        values.append(value)
     if not values:
         raise ValueError(f"{name} is empty")
     return values, width
@@ -138,10 +135,6 @@ def check_code(name: str, code: Code) -> Code:
         hint = "; pass its .code" if hasattr(code, "code") else ""
         raise TypeError(f"{name} must be a Code, not {type(code).__name__}{hint}")
     return code
-
-
-def _bit(entry: int) -> int:
-    return (0, 1).index(entry)
 
 
 def _bits(row: int, width: int) -> bitarray:

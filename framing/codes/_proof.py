@@ -13,13 +13,14 @@ from collections.abc import Iterator
 from itertools import combinations_with_replacement, islice, product
 
 from framing.codes._bch import designed_distance
+from framing.codes._bounds import lower_bound
 from framing.codes._gf2 import positions
 from framing.codes._hash import FEW_DATA_BITS, PolynomialHash, codewords
 from framing.codes._lattice import burst_collision
-from framing.codes._limits import DesignError
+from framing.codes._limits import DesignError, TooLargeError
 from framing.codes._locators import LinearHash
 from framing.codes._reed_solomon import ReedSolomonHash
-from framing.codes._sets import NOTHING, Distortions
+from framing.codes._sets import NOTHING, Distortions, claim
 
 Collision = tuple[int, int]
 
@@ -36,18 +37,34 @@ class Effort:
 
 
 def prove(code: LinearHash, correct: Distortions, detect: Distortions) -> None:
-    """Raise `DesignError`, showing two patterns that collide, unless the code keeps its word."""
-    collision = find_collision(code, correct, detect, Effort())
+    """Raise `DesignError`, with the evidence, unless the code keeps its word."""
+    try:
+        collision = find_collision(code, correct, detect, Effort())
+    except TooLargeError:
+        raise _unproved(code, correct, detect) from None
     if collision is None:
         return
-    claims = [f"correct {correct}"] * bool(correct) + [f"detect {detect}"] * bool(detect)
     first, second = sorted(collision)
     reason = (
         f"flipping {_show(first)} and flipping {_show(second)} collide, giving the same hash"
         if first
         else f"flipping {_show(second)} collides with no error at all, giving a hash of zero"
     )
-    raise DesignError(f"this code cannot {' and '.join(claims)}: {reason}")
+    raise DesignError(f"this code cannot {claim(correct, detect)}: {reason}")
+
+
+def _unproved(code: LinearHash, correct: Distortions, detect: Distortions) -> DesignError:
+    """Most claims that are too large to search are also false, by counting alone."""
+    wish, fewest = claim(correct, detect), lower_bound(code.length, correct, detect)
+    if fewest > code.check_bits:
+        return DesignError(
+            f"this code cannot {wish}: in {code.length} bits that takes "
+            f"at least {fewest} check bits, and it has {code.check_bits}"
+        )
+    return TooLargeError(
+        f"whether this code can {wish} is too large to prove in {code.length} bits: "
+        "use a smaller set or a shorter word"
+    )
 
 
 def find_collision(

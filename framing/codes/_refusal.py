@@ -12,7 +12,7 @@ from framing.codes._limits import MAX_CHECK_BITS, DesignError
 from framing.codes._proof import Effort
 from framing.codes._request import Request
 from framing.codes._search import best_of_all, reed_solomon_bytes
-from framing.codes._sets import SIZED_KINDS, Distortions
+from framing.codes._sets import SIZED_KINDS, Distortions, claim
 
 #: The work allowed for all trials together, and for one step of a proof in them.
 _BUDGET = 3 * 10**9
@@ -32,24 +32,38 @@ def refusal(request: Request, method: str, cause: DesignError | None) -> DesignE
     else:
         nearest = list(filter(None, [trials.margin(), trials.length(), trials.sets()]))
     advice = f" What would work: {'; or '.join(nearest)}." if nearest else ""
-    wish = _wish(request.correct, request.detect)
+    has_sets = request.correct or request.detect
+    wish = claim(request.correct, request.detect) if has_sets else "check a word"
     wish += f" with a margin of {request.margin:g}" if request.margin else ""
-    reason = cause or _reason(request, method)
+    reason = f"{cause or _reason(request, method)}{_reed_solomon_note(request)}"
     return DesignError(f"cannot {wish} in {_size(request, request.length)}: {reason}.{advice}")
 
 
 def _reason(request: Request, method: str) -> str:
     if request.fewest <= request.most:
         searcher = "the search" if method == "auto" else f"the {method} method"
-        reason = (
+        return (
             f"that takes at least {request.fewest} check bits, "
             f"and {searcher} found no code with {request.most} or fewer"
         )
-        if (request.correct | request.detect).byte_errors and request.length % 8 == 0:
-            reason += f"; Reed-Solomon takes {8 * reed_solomon_bytes(request)}"
-        return reason
+    return f"that takes at least {request.fewest} check bits, and {_room(request)}"
+
+
+def _reed_solomon_note(request: Request) -> str:
+    """Why the natural code for byte errors would not do."""
+    if not (request.correct | request.detect).byte_errors or request.fewest > request.most:
+        return ""
+    if request.length % 8:
+        return "; Reed-Solomon takes a length of whole bytes"
+    check_bits = 8 * reed_solomon_bytes(request)
+    if check_bits <= request.most:
+        return ""
+    return f"; Reed-Solomon takes {check_bits} check bits, and {_room(request)}"
+
+
+def _room(request: Request) -> str:
     room = "the limit is" if request.most == MAX_CHECK_BITS else "there is room for"
-    return f"that takes at least {request.fewest} check bits, and {room} {max(request.most, 0)}"
+    return f"{room} {max(request.most, 0)}"
 
 
 class _Trials:
@@ -103,7 +117,7 @@ class _Trials:
                 return self.works(correct=correct, detect=detect)
 
             if (least := next((size for size in (1, 0) if works(size)), None)) is not None:
-                return f"to {_wish(*shrunk(_boundary(least, largest, works)))}"
+                return f"to {claim(*shrunk(_boundary(least, largest, works)))}"
         return None
 
     def _ways_to_shrink(self) -> Iterator[tuple[int, _Shrunk]]:
@@ -132,11 +146,6 @@ def _boundary(good: int, bad: int, works: Callable[[int], bool]) -> int:
         middle = (good + bad) // 2
         good, bad = (middle, bad) if works(middle) else (good, middle)
     return good
-
-
-def _wish(correct: Distortions, detect: Distortions) -> str:
-    wishes = [f"correct {correct}"] * bool(correct) + [f"detect {detect}"] * bool(detect)
-    return " and ".join(wishes) or "check a word"
 
 
 def _size(request: Request, length: int) -> str:

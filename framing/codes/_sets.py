@@ -10,13 +10,13 @@ from dataclasses import dataclass
 from functools import lru_cache
 from itertools import combinations, product
 from math import comb
+from numbers import Integral
 from typing import Literal, NamedTuple
-
-from bitarray import bitarray
 
 from framing.codes._counting import light_words
 from framing.codes._gf2 import first_position, from_positions, positions
 from framing.codes._limits import MAX_LENGTH, MAX_LISTED, MAX_PATTERNS, TooLargeError, check_int
+from framing.codes._words import Word, is_list, read_word
 
 #: The kinds that one number describes, named as the fields of `Distortions`.
 SIZED_KINDS = ("bursts", "byte_bursts", "bit_errors", "byte_errors")
@@ -32,7 +32,7 @@ class Pattern(NamedTuple):
     step: int  #: From one such place to the next: 1, 8, or 0 if it does not slide.
 
     def starts(self, length: int) -> range:
-        stop = length - self.shape.bit_length() + 1
+        stop = max(length - self.shape.bit_length() + 1, 0)
         if self.step:
             return range(self.start, stop, self.step)
         return range(self.start, min(self.start + 1, stop))
@@ -60,7 +60,9 @@ class Distortions:
     def __bool__(self) -> bool:
         return self != NOTHING
 
-    def __contains__(self, pattern: int) -> bool:
+    def __contains__(self, pattern: Word | int) -> bool:
+        if type(pattern) is not int:
+            pattern = _as_pattern("the pattern", pattern)
         if pattern <= 0:
             return False
         first, last = first_position(pattern), pattern.bit_length() - 1
@@ -93,7 +95,7 @@ class Distortions:
 
     def count(self, length: int) -> int:
         """The exact number of patterns in a word of ``length`` bits, zero not among them."""
-        return _count(self, length)
+        return _count(self, check_int("length", length, 0))
 
     def _count_sized(self, length: int) -> int:
         limits = self.bit_errors, self.byte_errors
@@ -253,15 +255,16 @@ def byte_errors(count: int) -> Distortions:
 
 
 def patterns(
-    words: Iterable[str | bitarray | int], *, sliding: bool | Literal["bytes"] = False
+    words: Iterable[Word | int], *, sliding: bool | Literal["bytes"] = False
 ) -> Distortions:
     """Exactly these errors.
 
-    A word is a string such as ``"0110"`` or a bitarray, first position first, or an int whose bit
-    ``i`` is position ``i``. It stays where it is unless it is ``sliding``: ``True`` lets it start
-    at any position, and ``"bytes"`` in any byte, at the same bit of the byte.
+    A word is a string such as ``"0110"``, a bitarray or a sequence of 0 and 1, first position
+    first, or an int whose bit ``i`` is position ``i``. It stays where it is unless it is
+    ``sliding``: ``True`` lets it start at any position, and ``"bytes"`` in any byte, at the same
+    bit of the byte.
     """
-    if isinstance(words, str | bytes | bitarray) or not isinstance(words, Iterable):
+    if not is_list(words):
         raise TypeError("words must be a list of patterns, such as ['0110', '1001']")
     if sliding not in (False, True, "bytes"):
         raise ValueError(f"sliding must be False, True or 'bytes', not {sliding!r}")
@@ -278,17 +281,14 @@ def patterns(
     return Distortions(patterns=frozenset(found))
 
 
-def pattern_of(name: str, word: str | bitarray | int) -> int:
-    if isinstance(word, bitarray):
-        word = word.to01()
-    if isinstance(word, str):
-        digits = "".join(word.replace("_", "").split())
-        if stray := digits.strip("01"):
-            raise ValueError(f"{name} must be written in 0 and 1, but holds {stray[0]!r}")
-        word = int(digits[::-1] or "0", 2)
-    elif not hasattr(word, "__index__"):
-        raise TypeError(f"{name} must be a str, a bitarray or an int, not {type(word).__name__}")
-    value = check_int(name, word, 0)
+def _as_pattern(name: str, word: Word | int) -> int:
+    if isinstance(word, int | Integral):
+        return check_int(name, word, 0)
+    return read_word(name, word)[0]
+
+
+def pattern_of(name: str, word: Word | int) -> int:
+    value = _as_pattern(name, word)
     if not value:
         raise ValueError(f"{name} flips no bit")
     if value.bit_length() > MAX_LENGTH:
@@ -305,6 +305,12 @@ def check_set(name: str, given: Distortions | None, length: int) -> Distortions:
     if (longest := given.extent) > length:
         raise ValueError(f"{name} has a pattern of {longest} bits, but a word has only {length}")
     return given
+
+
+def claim(correct: Distortions, detect: Distortions) -> str:
+    """What a code with these sets does, as words that can follow "to"."""
+    claims = [f"correct {correct}"] * bool(correct) + [f"detect {detect}"] * bool(detect)
+    return " and ".join(claims) or "give a margin alone"
 
 
 def _byte_weight(pattern: int) -> int:

@@ -192,3 +192,11 @@ def test_one_kind_of_noise_must_be_named():
             analysis.frame_probabilities(codes.golay(), **options)
     with pytest.raises(TypeError, match=r"pass its \.code"):
         analysis.frame_probabilities(Profile.load("serial"), burst_rate=0.1)
+
+
+def test_a_word_shorter_than_a_burst_has_outcomes():
+    # A burst in every byte: only one that flips all three bits, or none, passes.
+    outcome = analysis.frame_probabilities(codes.repetition(3, errors=0), burst_rate=1)
+    line = sim.Bursts(1, seed=1)(bytes(20_000))
+    all_flipped = sum(byte & 7 == 7 for byte in line) / len(line)
+    assert outcome.wrongly_accepted == pytest.approx(all_flipped, abs=0.01)

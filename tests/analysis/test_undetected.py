@@ -2,6 +2,7 @@ import math
 import pickle
 from fractions import Fraction
 
+import numpy as np
 import pytest
 
 from framing import analysis, codes
@@ -124,3 +125,13 @@ def test_long_code_is_shown_to_be_bad_or_else_left_undecided():
 def test_rate_outside_zero_to_one_is_refused(rate):
     with pytest.raises(ValueError, match="bit_error_rate"):
         analysis.undetected_probability(codes.golay(), rate)
+
+
+def test_the_low_weights_alone_do_not_pass_for_a_short_code():
+    low = analysis.weight_distribution(codes.from_crc("CRC-16/MODBUS", data_bytes=6), up_to=6)
+    with pytest.raises(ValueError, match="more words of weight 4 than 6 bits do"):
+        analysis.undetected_probability(low, 1e-4)
+
+
+def test_a_distribution_may_be_an_array():
+    assert analysis.undetected_probability(np.array([1, 0, 0, 1]), 0.1) == pytest.approx(0.1**3)

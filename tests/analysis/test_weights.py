@@ -127,7 +127,7 @@ def test_what_is_out_of_reach_is_refused_with_what_would_work():
     ("call", "kind", "cause"),
     [
         (lambda: analysis.minimum_distance("serial"), TypeError, "code must be a Code"),
-        (lambda: analysis.minimum_distance(codes.golay(), effort=0), ValueError, "effort"),
+        (lambda: analysis.minimum_distance(codes.golay(), effort=-1), ValueError, "effort"),
         (lambda: analysis.weight_distribution(codes.golay(), up_to=-1), ValueError, "up_to"),
         (lambda: analysis.macwilliams_transform([1, 0.5]), TypeError, "floats"),
         (lambda: analysis.macwilliams_transform([0, 1]), ValueError, "first of them 1"),

@@ -1,6 +1,7 @@
 from collections import Counter
 from itertools import combinations
 
+import numpy as np
 import pytest
 
 from framing.codes import ArithmeticCode, arithmetic_weight, is_isbn10, isbn10_check_digit
@@ -35,7 +36,7 @@ def test_most_divisors_agrees_with_a_sieve():
 
 
 def test_search_finds_the_distance_that_listing_finds():
-    for multiplier in [*range(1, 200), *range(1001, 1200, 2)]:
+    for multiplier in [*range(1, 200), *range(1001, 1200)]:
         assert ArithmeticCode(multiplier, 18).distance() == listed_distance(multiplier, 18)
 
 
@@ -74,9 +75,27 @@ def test_random_multiplier_is_proved_and_repeatable():
     assert code == ArithmeticCode.random(28, 5, seed=3)
 
 
+def test_random_multiplier_of_a_long_word_divides_no_light_number():
+    multiplier = ArithmeticCode.random(96, 4).multiplier
+    steps = [sign << power for power in range(97) for sign in (1, -1)]
+    light = {sum(two) + 1 for two in combinations([0, *steps], 2)}
+    assert all(number % multiplier for number in light if 0 < abs(number) < 1 << 96)
+
+
 def test_sum_of_codewords_holds_the_sum_of_values():
     code = ArithmeticCode(1953, 24)
     assert code.decode(code.checked_sum(code.encode(1200), code.encode(34))) == 1234
+
+
+def test_two_damaged_words_cannot_cancel_in_a_sum():
+    with pytest.raises(ValueError, match="466 is damaged"):
+        ArithmeticCode(465, 15).checked_sum(466, 464)
+
+
+def test_numpy_integers_do_not_overflow():
+    code, value = ArithmeticCode(np.int64(465), np.int64(100)), np.int64(2**62 + 1)
+    assert code.encode(value) == 465 * (2**62 + 1)
+    assert arithmetic_weight(value) == 2
 
 
 def test_three_faults_in_the_adder_are_noticed_at_distance_four():

@@ -142,3 +142,18 @@ def test_crc_that_cannot_correct_the_set_is_refused():
 def test_bad_arguments_are_named(options, cause):
     with pytest.raises(ValueError, match=cause):
         codes.from_crc(**options)
+
+
+def test_a_bare_width_is_answered_with_the_names_of_that_width():
+    with pytest.raises(ValueError, match=r"CRC-16/ARC or .*CRC-16/MODBUS"):
+        codes.from_crc("crc-16", data_bytes=6)
+
+
+def test_a_flag_copied_as_text_is_not_taken_for_true():
+    with pytest.raises(TypeError, match="refin must be True or False"):
+        codes.from_crc(width=16, poly=0x8005, refin="false", data_bytes=6)
+
+
+def test_a_checksum_wider_than_any_code_is_refused():
+    with pytest.raises(codes.DesignError, match="320 bits, over the limit of 256"):
+        codes.from_checksum(bytes, data_bytes=40)

@@ -2,6 +2,7 @@ import random
 import re
 from math import comb
 
+import numpy as np
 import pytest
 from bitarray import bitarray
 from bitarray.util import int2ba
@@ -248,3 +249,14 @@ def test_an_impossible_or_oversized_request_is_refused(length, options, message)
 def test_a_wrong_argument_is_named(options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         codes.design(**{"length": 64, "correct": codes.bursts(2), **options})
+
+
+def test_a_refusal_of_byte_errors_says_what_reed_solomon_would_take():
+    with pytest.raises(codes.DesignError, match="takes 384 check bits, and the limit is 256"):
+        codes.design(4096, correct=codes.byte_errors(8))
+
+
+def test_numpy_numbers_give_the_same_code():
+    plain = codes.design(64, correct=codes.bursts(2), margin=8, seed=1, effort=0)
+    options = {"margin": np.int64(8), "seed": np.int64(1), "effort": np.float32(0)}
+    assert codes.design(np.int64(64), correct=codes.bursts(np.int8(2)), **options) == plain

@@ -1,5 +1,7 @@
 """Examples and problems are those of the course notes on error correcting codes."""
 
+import itertools
+
 import numpy as np
 import pytest
 from bitarray import bitarray
@@ -86,7 +88,9 @@ def test_positions_move_only_when_allowed():
     [
         ([], "empty"),
         (["101", "01"], r"rows\[1\] has 2 bits"),
-        (["102"], r"rows\[0\] must hold only 0 and 1"),
+        (["102"], r"rows\[0\] must be written in 0 and 1, but holds '2'"),
+        ([itertools.repeat(1)], r"rows\[0\] is longer than the limit"),
+        (itertools.repeat("1"), "over 131,072 rows"),
         ([[0, 2, 1]], "only 0 and 1"),
         (["10", "01"], "check bits"),
         (["1" * 1000], "limit of 256"),

@@ -122,5 +122,10 @@ def test_algebra_claims_nothing_past_the_roots():
 
 
 def test_a_proof_that_is_out_of_reach_is_refused():
-    with pytest.raises(codes.DesignError, match="too large to prove"):
-        codes.from_polynomial(0x104C11DB7, 12144, detect=codes.bit_errors(7))
+    with pytest.raises(codes.DesignError, match="any 7 bits is too large to prove in 12144"):
+        codes.from_crc("CRC-64/XZ", data_bytes=1510, detect=codes.bit_errors(7))
+
+
+def test_a_claim_too_large_to_search_is_refuted_by_counting():
+    with pytest.raises(codes.DesignError, match="at least 39 check bits, and it has 32"):
+        codes.from_crc("CRC-32", data_bytes=1500, correct=codes.bit_errors(3))

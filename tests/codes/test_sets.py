@@ -1,6 +1,7 @@
 import random
 from itertools import combinations
 
+import numpy as np
 import pytest
 from bitarray import bitarray
 
@@ -61,7 +62,11 @@ def test_a_pattern_reads_first_position_first_in_every_spelling():
         (lambda: codes.patterns([]), ValueError, "no pattern"),
         (lambda: codes.patterns(["1", "000"]), ValueError, r"words\[1\] flips no bit"),
         (lambda: codes.patterns(["0120"]), ValueError, "holds '2'"),
-        (lambda: codes.patterns([[0, 1]]), TypeError, "not list"),
+        (lambda: codes.patterns([[0, 2]]), ValueError, "only 0 and 1"),
+        (lambda: codes.patterns([b"\1"]), TypeError, "not bytes"),
+        (lambda: codes.patterns(bytearray(b"101")), TypeError, "list of patterns"),
+        (lambda: None in codes.bursts(2), TypeError, "the pattern must be"),
+        (lambda: codes.bursts(2).count(-1), ValueError, "length must be at least 0"),
         (lambda: codes.patterns(["1"], sliding="yes"), ValueError, "sliding"),
         (lambda: codes.patterns(range(1, 10**12)), ValueError, "more than 65536"),
     ],
@@ -69,6 +74,21 @@ def test_a_pattern_reads_first_position_first_in_every_spelling():
 def test_a_wrong_argument_is_named(call, error, message):
     with pytest.raises(error, match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    "word",
+    [
+        "0_110 1",
+        bitarray("01101", "little"),
+        [0, 1, 1, 0, 1],
+        np.array([0, 1, 1, 0, 1]),
+        np.int8(22),
+    ],
+)
+def test_a_word_means_the_same_in_every_spelling(word):
+    assert codes.patterns([word]) == codes.patterns([0b10110])
+    assert word in codes.bursts(4) and word not in codes.bursts(3)
 
 
 def test_the_notation_names_every_kind_in_any_case():

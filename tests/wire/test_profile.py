@@ -80,7 +80,10 @@ def test_shipped_profiles_load_and_repair_without_the_searches():
         for name in ("tiny", "serial", "bulk", "noisy"):
             code = framing.Profile.load(name).code
             assert code.decode(b"\\1" + bytes(code.length // 8 - 1)).flipped == (0,)
-        assert not {"numpy", "crccheck", "framing.codes._search"} & set(sys.modules)
+        makers = {f"framing.codes.{name}" for name in framing.codes._ON_FIRST_USE}
+        assert not {"numpy", "crccheck", "framing.codes._search", *makers} & set(sys.modules)
+        assert set(framing.codes.__all__) <= set(dir(framing.codes))
+        assert not hasattr(framing.codes, "fulfil")
     """
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
 
@@ -169,7 +172,8 @@ def test_a_file_reads_alike_however_it_was_saved(encoding, tmp_path):
         ({"hash": {"reed_solomon": 3}, "margin": 0}, "collide"),
         ({"correct": {"bursts": 19}}, "has a margin of 28"),
         ({"margin": 40}, "has a margin of 33"),
-        ({"correct": {"bit_errors": 9}}, "too large to prove"),
+        ({"correct": {"bit_errors": 9}}, "at least 72 check bits, and it has 56"),
+        ({"correct": {"bit_errors": 4}}, "too large to prove"),
     ],
 )
 def test_a_claim_in_a_file_is_never_trusted(edited, changes, message):
@@ -209,7 +213,8 @@ def test_a_wrong_member_is_named(edited, changes, message):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (b"", "line 1: not JSON"),
+        (b"", "the file is empty"),
+        (b"\n{", "line 2: not JSON"),
         (b'{\r\n"format": 1,\r\n"name" "x"}', "line 3: not JSON"),
         (b'{\n"name": "caf\xe9"}', "line 2: not UTF-8"),
         (b"[1]", "not a profile"),
@@ -223,3 +228,8 @@ def test_a_file_that_is_no_profile_gives_the_cause(tmp_path, content, message):
     (tmp_path / "bad.json").write_bytes(content)
     with pytest.raises(ValueError, match=message):
         Profile.load(tmp_path / "bad.json")
+
+
+def test_saving_to_a_number_does_not_touch_that_descriptor(tmp_path):
+    with open(tmp_path / "log", "wb") as log, pytest.raises(TypeError, match="path must be"):
+        Profile.load("tiny").save(log.fileno())
