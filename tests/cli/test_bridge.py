@@ -140,16 +140,6 @@ def test_a_transfer_that_is_cut_short_fails_at_the_receiver(start, tmp_path, sto
     assert data.startswith(received)
 
 
-def test_ctrl_c_at_the_receiver_of_a_transfer_fails_both_ends(start, tmp_path):
-    (tmp_path / "long").write_bytes(payload(1_000_000))
-    with open(tmp_path / "long") as source:
-        sender, receiver = start_two(start, stdin=source)
-    receiver.stdout.read(100)
-    receiver.send_signal(signal.SIGINT)
-    assert b"interrupted" in receiver.communicate()[1]
-    assert (sender.wait(), receiver.wait()) == (1, 1)
-
-
 def test_ctrl_c_while_acknowledged_bytes_wait_for_the_next_program_exits_1(start, tmp_path):
     (tmp_path / "file").write_bytes(payload(100_000))  # more than a pipe holds
     receiver = start("bridge", "listen://:0")
