@@ -82,11 +82,7 @@ class Exchange:
         if run.flags & KIND == STATUS:
             self._status_arrived(run, now)
         else:
-            self._note_arrival(sender.acknowledge(window_start, 0), None, None, now)
-            if self._receiver.accept(run):
-                self.acknowledger.data_arrived(now, run.flags, run.frames, self._ride_within())
-            else:
-                self.acknowledger.frame_refused(now)
+            self._data_arrived(run, now)
         if sender.base != sender.next or sender.room > 0:
             self.prober.polls = 0  # Only the polls of a closed window go on backing off.
         if self.turns is not None:
@@ -106,14 +102,30 @@ class Exchange:
         self.acknowledger.frame_arrived()
         if run.flags & POLL:
             self.acknowledger.request_status(now)
+        horizon = sender.horizon
         latest, echoed = sender.acknowledge(received, status.held), self.prober.echoed(status.echo)
-        self._note_arrival(latest, echoed, status, now)
+        # An answer to damage may concern any later frame, so it does not time this one.
+        self._note_arrival(latest, echoed, now, timed=not status.damage)
         if sender.base != sender.next:
             suspect_before = self._suspect_before(now) if status.damage else None
             sender.find_losses(bitmap_bits(len(run.payload)), suspect_before)
+        # A repeat or a refused frame is heard without moving the horizon, and would skew the count.
+        if sender.horizon > max(horizon, sender.last_repeat) and not status.damage:
+            self._governor.heard(status.heard, sender.horizon)
+            self._governor.advance(now, sender.horizon, self._place, sender.losses)
+
+    def _data_arrived(self, run: Run, now: float) -> None:
+        sender = self.sender
+        if (latest := sender.acknowledge(sender.window_start, 0)) is not None:
+            self._note_arrival(latest, None, now, timed=True)
+            self._governor.advance(now, sender.horizon, self._place, sender.losses)
+        if self._receiver.accept(run):
+            self.acknowledger.data_arrived(now, run.flags, run.frames, self._ride_within())
+        else:
+            self.acknowledger.frame_refused(now)
 
     def _note_arrival(
-        self, data: Departure | None, echoed: Departure | None, status: Status | None, now: float
+        self, data: Departure | None, echoed: Departure | None, now: float, *, timed: bool
     ) -> None:
         """Learns that these transmissions, the latest of each kind, have reached the peer."""
         if data is not None:
@@ -123,24 +135,12 @@ class Exchange:
         if latest is None or latest.place <= self.sender.horizon:
             return
         self.sender.advance_horizon(latest.place)
-        sample = None
-        if latest.time is not None and self._prompted(latest.place, status):
-            sample = now - latest.time
-            self._round_trip.add(sample)
+        # In half duplex only the end of a turn is answered at once.
+        prompt = self.turns is None or latest.place in self.turns.handed_over
+        if timed and prompt and latest.time is not None:
+            self._round_trip.add(now - latest.time)
+            self._governor.timed(now - latest.time)
             self._stats.round_trip = self._round_trip.smoothed
-        # A repeat or a refused frame is heard without moving the horizon, and would skew the count.
-        if status is not None and not status.damage and latest.place > self.sender.last_repeat:
-            self._governor.heard(status.heard, latest.place)
-        self._governor.advance(now, latest.place, self._place, sample)
-
-    def _prompted(self, place: int, status: Status | None) -> bool:
-        """Whether the frame at `place` is what the peer was answering.
-
-        Timing an answer to something later would feed each timeout back into the next.
-        """
-        if status is not None and status.damage:
-            return False
-        return self.turns is None or place in self.turns.handed_over
 
     def _ride_within(self) -> float | None:
         """Data that waits only for the flight to shrink will go within a round trip."""
@@ -276,4 +276,6 @@ class Exchange:
         return max(allowed if sender.has_resends else min(allowed, sender.room), 0)
 
     def _is_waiting(self) -> bool:
-        return self.sender.base != self.sender.next or self._outbox.has_frames
+        # Until a first answer, the peer may not be open: frames outlast more noise than hellos.
+        unanswered = self._round_trip.least is None
+        return unanswered or self.sender.base != self.sender.next or self._outbox.has_frames

@@ -26,7 +26,7 @@ _ROUND_FRAMES: Final = 6
 
 _SLIP_SHARE: Final = 0.01  # a smaller share of vanished bytes is put down to slips
 _SLIP_BYTES: Final = 4
-_FLOOD_SHARE: Final = 0.6
+_FLOOD_SHARE: Final = 0.6  # of frames lost: with bytes vanishing too, that is always overflow
 
 _BACK_OFF: Final = 0.92
 _CLEARLY_SLOWER: Final = 0.98
@@ -45,7 +45,9 @@ class _Round:
     start: float
     horizon: int
     mark: int  # the round lasts until something sent after this place has arrived
+    losses: int
     vanished: int = 0
+    flooded: bool = False
     least_round_trip: float = math.inf
     held_back: bool = False
 
@@ -60,7 +62,7 @@ class Governor:
         self.flight_limit = _FIRST_FLIGHT_KNOWN_RATE if self._frame_time else _FIRST_FLIGHT
         """The most data frames to have on the line."""
 
-        self._round = _Round(now, 0, 0)
+        self._round = _Round(now, 0, 0, 0)
         self._ignore_until = 0  # frames sent before a change of rate say nothing about the new one
         self._shortfall = 0  # bytes sent less bytes heard, at the last status
         self._carried = 0.0  # the rate that the line has carried with no overflow
@@ -73,7 +75,7 @@ class Governor:
 
         A buffer that is full cuts every frame, so no answer comes until it has drained a little.
         """
-        on_the_way = self.pacer.rate * (self._round_trip.least or math.inf) / self._frame_bytes
+        on_the_way = self.pacer.rate * (self._least_round_trip or math.inf) / self._frame_bytes
         self.pacer.spend(size * _BRAKE if in_flight > on_the_way + _ROUND_FRAMES else size, now)
 
     def held_back(self) -> None:
@@ -87,22 +89,27 @@ class Governor:
         self._round.vanished += (shortfall - self._shortfall + half & HEARD_MASK) - half
         self._shortfall = shortfall
 
-    def advance(self, now: float, horizon: int, sent: int, round_trip: float | None) -> None:
-        """Notes that the horizon has moved, with `sent` the place of the last frame sent."""
-        this = self._round
-        if round_trip is not None:
-            this.least_round_trip = min(this.least_round_trip, round_trip)
+    def timed(self, round_trip: float) -> None:
+        self._round.least_round_trip = min(self._round.least_round_trip, round_trip)
+
+    def advance(self, now: float, horizon: int, sent: int, losses: int) -> None:
+        """Notes that the horizon has moved, and that all which vanished before it is counted.
+
+        `sent` is the place of the last frame sent, and `losses` the sender's count of lost frames.
+        """
+        this, following = self._round, _Round(now, horizon, sent, losses)
         if this.horizon < self._ignore_until:
-            self._round = _Round(now, horizon, sent)
+            self._round = following
             return
         offered = horizon - this.horizon
-        enough = _ROUND_FRAMES * self._frame_bytes if self._carried else 0
+        enough = _ROUND_FRAMES * self._frame_bytes if self._carried else 1
         if horizon <= this.mark or offered < enough or now <= this.start:
             return
         rate = max(offered - max(this.vanished, 0), self._frame_bytes) / (now - this.start)
+        this.flooded = (losses - this.losses) * self._frame_bytes > _FLOOD_SHARE * offered
         if not self._is_overflow(this, offered, rate):
             self._speed_up(rate, this.held_back)
-        elif self._is_line_loss(this, offered, rate):
+        elif self._is_line_loss(this, rate):
             self.pacer.set_rate(self._overflowed_at)
             self._overflowed_at = 0.0
             self._line_loss = max(self._line_loss, _LINE_LOSS_SPREAD * this.vanished / offered)
@@ -116,33 +123,29 @@ class Governor:
             self.pacer.rate if paced else self._ceiling if self._frame_time else self._carried
         )
         self.flight_limit = min(self._flight_for(expected), 2 * self.flight_limit)
-        self._round = _Round(now, horizon, sent)
+        self._round = following
 
     def _is_overflow(self, this: _Round, offered: int, rate: float) -> bool:
         if this.vanished <= max(_SLIP_BYTES, _SLIP_SHARE * offered):
             return False
-        if (
-            min(self.pacer.rate, self._ceiling) == math.inf
-            or this.vanished > _FLOOD_SHARE * offered
-        ):
+        if this.flooded or min(self.pacer.rate, self._ceiling) == math.inf:
             return True
         # A radio drops whole packets at any speed. A buffer cuts frames, or delays the survivors.
         cut = (this.vanished + _SLIP_BYTES // 2) % self._frame_bytes > _SLIP_BYTES
         return (cut and this.vanished > self._line_loss * offered) or self._is_queueing(this, rate)
 
-    def _is_line_loss(self, this: _Round, offered: int, rate: float) -> bool:
+    def _is_line_loss(self, this: _Round, rate: float) -> bool:
         """Whether slowing down has not helped, so that it is the line which loses bytes."""
         slower = self.pacer.rate < _CLEARLY_SLOWER * self._overflowed_at
-        flood = this.vanished > _FLOOD_SHARE * offered
-        return slower and not flood and not self._is_queueing(this, rate)
+        return slower and not this.flooded and not self._is_queueing(this, rate)
 
     def _is_queueing(self, this: _Round, rate: float) -> bool:
-        delay = this.least_round_trip - (self._round_trip.least or 0.0)
+        delay = this.least_round_trip - self._least_round_trip
         return self._frame_bytes / rate < delay < math.inf
 
     def _slow_down(self, rate: float) -> None:
         # One frame a round trip overflows nothing, whatever an outage made the rate look like.
-        safe = self._frame_bytes / max((self._round_trip.least or 0.0) + self._frame_time, 1e-3)
+        safe = self._frame_bytes / max(self._least_round_trip + self._frame_time, 1e-3)
         rate = min(max(rate, self._carried, safe), self.pacer.rate, self._ceiling)
         if self.pacer.rate < math.inf:
             # Unpaced bursts overflow a line that is mostly idle, so only this is a measure of it.
@@ -158,11 +161,16 @@ class Governor:
         if held_back and self.pacer.rate < 2 * rate:
             searching = self.pacer.rate > _SEARCH_AGAIN * self._overflowed_at
             faster = self.pacer.rate * (_SEARCH_GAIN if searching else 1 + self._creep)
-            if faster >= self._ceiling:
-                faster, self._overflowed_at = math.inf, 0.0
-            self.pacer.set_rate(faster)
+            self.pacer.set_rate(min(faster, self._ceiling))
+        if rate > _CLEARLY_SLOWER * self._ceiling:  # the stated rate is right after all
+            self._overflowed_at = 0.0
+            self.pacer.set_rate(math.inf)
+
+    @property
+    def _least_round_trip(self) -> float:
+        least = self._round_trip.least
+        return self._round_trip.patience if least is None else least
 
     def _flight_for(self, rate: float) -> int:
-        least = self._round_trip.least
-        seconds = 2 * (self._round_trip.patience if least is None else least) + _QUEUE_SECONDS
+        seconds = 2 * self._least_round_trip + _QUEUE_SECONDS
         return int(rate * seconds / self._frame_bytes) + _SPARE_FLIGHT

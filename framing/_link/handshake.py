@@ -28,7 +28,7 @@ _FIRST_INTERVAL: Final = 0.05
 _LONGEST_INTERVAL: Final = 1.5
 _BACK_OFF: Final = 1.25
 _BACK_OFF_UNKNOWN_RATE: Final = 1.6  # hellos may be queueing on a very slow line
-_MISMATCH_COPIES: Final = 6  # nobody stays to repeat the news, so it must outlast the noise
+_COPIES: Final = 6  # of a hello that its sender will not stay, or be asked, to repeat
 _LONGEST_DEFERRAL_FRAMES: Final = 20
 
 
@@ -58,7 +58,6 @@ class Handshake:
         self._seek_at = self._sound_at = -math.inf
         self._hello_time = HELLO_BYTES / settings.rate
         self._interval = _FIRST_INTERVAL + 3 * self._hello_time + 2 * settings.turnaround
-        self._shortest = self._interval
         self._longest_interval = max(_LONGEST_INTERVAL, 2 * self._interval)
 
     @property
@@ -134,14 +133,15 @@ class Handshake:
         self.connecting, self._confirmed = False, hello.stage == READY
         self._owed.clear()
         if hello.stage == SEEK:
-            self._owe(READY, hello, now, 1 if self.peer_matches else _MISMATCH_COPIES)
+            self._owe(READY, hello, now, 1 if self.peer_matches else _COPIES)
         return None if self.peer_matches else self._mismatch(hello)
 
     def _hear_seek_while_open(self, hello: Hello, now: float) -> LinkError | None:
         if hello.echo == self._challenge:
             return PeerRestarted("the peer restarted: open a new link on the same line")
         if self.peer and hello.identity == self.peer.identity and not self._confirmed:
-            self._owe(READY, hello, now)
+            # In half duplex no frame may follow, so this answer alone must outlast the noise.
+            self._owe(READY, hello, now, _COPIES if self._settings.half_duplex else 1)
             return None
         self._challenged = hello.identity
         # If the hello is payload, the frame around it will be complete within one frame time.
@@ -160,11 +160,8 @@ class Handshake:
             self._jitter = self._jitter * 48271 % 0x7FFFFFFF
             self._spread = 1 + self._jitter / 0x7FFFFFFF
         back_off = _BACK_OFF if self._hello_time else _BACK_OFF_UNKNOWN_RATE
-        heard = self._sound_at > now - self._longest_interval
-        if heard and self._hello_time and not self._settings.half_duplex:
-            back_off = 1 / _BACK_OFF  # Somebody is there, and only repetition gets through noise.
         self._seek_at = now + self._interval * self._spread
-        self._interval = min(max(self._interval * back_off, self._shortest), self._longest_interval)
+        self._interval = min(self._interval * back_off, self._longest_interval)
 
     def _mismatch(self, peer: Hello) -> ProfileMismatch:
         here = _describe(self.own, self._settings.profile.name)

@@ -50,6 +50,8 @@ class Sender:
         self.window_start = 0
         """The start of the peer's window."""
         self.horizon = 0
+        self.losses = 0
+        """How many transmissions have been proved lost."""
         self.last_repeat = 0
         """The place of the last frame that was resent without proof of its loss."""
         self.finished = False
@@ -168,7 +170,7 @@ class Sender:
         With `suspect_before` the peer also saw a frame destroyed. That is taken to be the oldest
         one on the line, if it left by then: at the tail no later frame would prove the loss.
         """
-        spoken_of = (1 << reported) - 1
+        spoken_of, known = (1 << reported) - 1, self._lost
         settled = (1 << (self._unsettled - self.base)) - 1
         self._lost |= settled & spoken_of & ~self._held & ~self._copied
         for number, copy in list(self._copies.items()):
@@ -178,6 +180,7 @@ class Sender:
                 del self._copies[number]
                 self._copied ^= 1 << (number - self.base)
                 self._lost |= 1 << (number - self.base)
+        self.losses += (self._lost & ~known).bit_count()
         wanted = self._lost
         if suspect_before is not None:
             wanted |= self._oldest_in_flight(suspect_before) & spoken_of

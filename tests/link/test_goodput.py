@@ -1,6 +1,7 @@
 """The figures that the protocol is held to, on the reference line in virtual time."""
 
 import math
+import random
 
 import pytest
 
@@ -106,6 +107,21 @@ def test_a_sender_settles_just_under_a_buffer_that_drops(baudrate, buffer_bytes,
     result = sim.transfer(modem, size=150_000, baudrate=told)
     assert result.goodput >= 0.70
     assert result.sender.frames_resent < 0.2 * result.sender.frames_sent
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_rate_of_any_modem_is_found_whatever_the_link_was_told(seed):
+    pick = random.Random(seed).choice
+    baudrate = pick([1200, 4800, 19200, 57600])
+    modem = line(
+        pick([0, 0.001]),
+        baudrate=baudrate,
+        buffer_bytes=pick([256, 512, 1024]),
+        delay=pick([0, 0.02]),
+        read_bytes=128,
+    )
+    told = [None, 2 * baudrate, 115200][seed % 3]
+    assert sim.transfer(modem, size=100_000, baudrate=told, seed=seed).goodput >= 0.70
 
 
 def test_a_stated_rate_overflows_nothing():

@@ -339,6 +339,17 @@ def test_the_handshake_gets_through_noise_that_destroys_most_hellos(seed):
     assert ends.now < 3
 
 
+def test_a_frame_opens_an_end_that_never_hears_the_last_hello():
+    ends = Ends(sim.Line(read_bytes=34))
+    ends.pair.replace("b", None)
+    ends.run(0.02)
+    ends.pair.replace("b", ends.b.link)
+    ends.until(lambda: ends.b.link.state is State.OPEN)
+    ends.pair.port("b").faults.append(lambda data, now: b"" if parse_hello(data) else data)
+    assert ends.a.link.state is State.CONNECTING
+    ends.until(lambda: ends.a.link.state is State.OPEN, limit=1)
+
+
 def test_a_peer_that_comes_late_is_met_at_once():
     ends = Ends(ab=b"early")
     ends.pair.replace("b", None)
