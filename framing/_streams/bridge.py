@@ -20,7 +20,7 @@ from framing._streams.endpoints import STARTUP_SECONDS, Endpoint, Report
 from framing._streams.openers import open_over
 from framing._streams.options import LinkOptions
 from framing._streams.pair import READ_BYTES, Pair
-from framing._streams.session import GRACE_SECONDS, Session
+from framing._streams.splice import GRACE_SECONDS, Splice
 
 PAUSE_SECONDS = 0.5
 """The rest after a failure that would otherwise repeat at full speed."""
@@ -95,13 +95,13 @@ class Bridge:
             await driver.released.wait()
             raise
         self._tell("link open")
-        session = Session(link, local, self._local, self._tell)
+        splice = Splice(link, local, self._local, self._tell)
         try:
-            await session.run()
+            await splice.run()
             if self._local.once or not self._local.endless:
                 await self._local.disconnect()
         except asyncio.CancelledError:
-            if self._local.once and (session.cut_short or not await self._output_flushed()):
+            if self._local.once and (splice.cut_short or not await self._output_flushed()):
                 raise LinkError("interrupted before everything was delivered") from None
             raise
         self._tell("link closed")

@@ -50,7 +50,7 @@ class _Flow:
         return self.task.done() or (self.waiting and chunks == self.chunks)
 
 
-class Session:
+class Splice:
     def __init__(self, link: Pair, local: Pair, endpoint: Endpoint, report: Report) -> None:
         self.cut_short = False
         """Whether bytes were on their way, in either direction, when it ended."""
