@@ -11,14 +11,14 @@ from pathlib import Path
 
 import atheris
 
-with atheris.instrument_imports(include=["framing"]):
-    from tests.stress.fuzz_targets import targets
-
 FOLDER = Path("build/fuzz")
 
 
 def fuzz_one(name, seconds):
     """libFuzzer ends the process, so each target has its own."""
+    with atheris.instrument_imports(include=["framing"]):
+        from tests.stress.fuzz_targets import targets
+
     target, samples = targets()[name]
     corpus = FOLDER / name
     corpus.mkdir(parents=True, exist_ok=True)
@@ -30,6 +30,8 @@ def fuzz_one(name, seconds):
 
 
 def main(seconds="30", *names):
+    from tests.stress.fuzz_targets import targets  # not at the top, where it could not be traced
+
     failed = False
     for name in names or targets():
         command = [sys.executable, "-m", "tests.stress.fuzz", "--one", name, seconds]
