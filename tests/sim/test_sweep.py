@@ -57,6 +57,19 @@ def test_threads_give_the_same_results_and_are_left_running(expected):
         assert threads.submit(int).result() == 0
 
 
+@pytest.fixture(scope="module")  # its threads open files, which would upset later checks for leaks
+def cluster():
+    """A client of a real Dask scheduler and worker process, on loopback."""
+    distributed = pytest.importorskip("distributed")
+    with (
+        distributed.LocalCluster(
+            n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+        ) as local,
+        distributed.Client(local, set_as_default=False) as client,
+    ):
+        yield client
+
+
 def test_a_dask_cluster_gives_the_same_results(expected, cluster):
     assert results(cluster.get_executor()) == expected
 
