@@ -83,7 +83,7 @@ class Exchange:
             self._status_arrived(run, now)
         else:
             self._data_arrived(run, now)
-        if sender.base != sender.next or sender.room > 0:
+        if sender.awaits_ack or sender.room > 0:
             self.prober.polls = 0  # Only the polls of a closed window go on backing off.
         if self.turns is not None:
             self._follow_turns(self.turns, run, now)
@@ -106,7 +106,7 @@ class Exchange:
         latest, echoed = sender.acknowledge(received, status.held), self.prober.echoed(status.echo)
         # An answer to damage may concern any later frame, so it does not time this one.
         self._note_arrival(latest, echoed, now, timed=not status.damage)
-        if sender.base != sender.next:
+        if sender.awaits_ack:
             suspect_before = self._suspect_before(now) if status.damage else None
             sender.find_losses(bitmap_bits(len(run.payload)), suspect_before)
         # A repeat or a refused frame is heard without moving the horizon, and would skew the count.
@@ -219,7 +219,7 @@ class Exchange:
 
     def _send_data(self, now: float, ready: int) -> None:
         sender, governor = self.sender, self._governor
-        if sender.base == sender.next:
+        if not sender.awaits_ack:
             self.progress_at = now
         if sender.has_resends:
             frames = 1
@@ -278,4 +278,4 @@ class Exchange:
     def _is_waiting(self) -> bool:
         # Until a first answer, the peer may not be open: frames outlast more noise than hellos.
         unanswered = self._round_trip.least is None
-        return unanswered or self.sender.base != self.sender.next or self._outbox.has_frames
+        return unanswered or self.sender.awaits_ack or self._outbox.has_frames

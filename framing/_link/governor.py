@@ -6,7 +6,8 @@ full buffer removes them, so each status says how many bytes the peer has heard,
 The governor works in rounds of a round trip or more. Until bytes vanish it only bounds the frames
 in flight, to what the line has been seen to carry. After that it paces: quickly upwards while it
 searches for the rate, then from just under it and very slowly upwards, because a sender slightly
-too fast for a byte buffer loses a piece of every frame.
+too fast for a byte buffer loses a piece of every frame. If bytes go on vanishing at a rate that the
+line has carried, it is the line that loses them, and the governor learns to overlook that much.
 """
 
 import math
@@ -118,11 +119,7 @@ class Governor:
             self._slow_down(rate)
             self._ignore_until = sent
         self._line_loss *= _LINE_LOSS_MEMORY
-        paced = self.pacer.rate < math.inf
-        expected = (
-            self.pacer.rate if paced else self._ceiling if self._frame_time else self._carried
-        )
-        self.flight_limit = min(self._flight_for(expected), 2 * self.flight_limit)
+        self.flight_limit = min(self._flight_needed(), 2 * self.flight_limit)
         self._round = following
 
     def _is_overflow(self, this: _Round, offered: int, rate: float) -> bool:
@@ -171,6 +168,9 @@ class Governor:
         least = self._round_trip.least
         return self._round_trip.patience if least is None else least
 
-    def _flight_for(self, rate: float) -> int:
+    def _flight_needed(self) -> int:
+        rate = self.pacer.rate
+        if rate == math.inf:
+            rate = self._ceiling if self._frame_time else self._carried
         seconds = 2 * self._least_round_trip + _QUEUE_SECONDS
         return int(rate * seconds / self._frame_bytes) + _SPARE_FLIGHT

@@ -104,6 +104,7 @@ class Handshake:
         self._challenge_at = math.inf
 
     def forget(self) -> None:
+        """Drops the hellos that are owed, as there is no line to send them on."""
         self._owed.clear()
 
     def hello_arrived(self, hello: Hello, now: float) -> LinkError | None:

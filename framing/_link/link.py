@@ -8,7 +8,7 @@ is the lifecycle that passes the line from one to the next.
 
     CONNECTING  the peer answers                                    OPEN, or CLOSING after close()
     OPEN        close()                                             CLOSING
-    CLOSING     all is acknowledged and read, and farewell said     CLOSED
+    CLOSING     both streams have arrived, and farewell is said     CLOSED
     any but CLOSED   a timeout, restart, mismatch or abort          FAILED
 """
 
@@ -371,7 +371,7 @@ class Link:
         if (exchange := self._exchange) is None:
             return self._started_at + self._settings.timeout
         since = exchange.prober.heard_at
-        if exchange.sender.base != exchange.sender.next:
+        if exchange.sender.awaits_ack:
             since = min(since, exchange.progress_at)
         return since + self._settings.timeout
 

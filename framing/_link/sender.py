@@ -86,6 +86,10 @@ class Sender:
         return self.next - self._unsettled + len(self._copies)
 
     @property
+    def awaits_ack(self) -> bool:
+        return self.base != self.next
+
+    @property
     def has_resends(self) -> bool:
         return self._queued != 0
 

@@ -11,8 +11,8 @@ from framing._wire.profile import Profile
 
 MAX_MESSAGE_BYTES: Final = 1 << 30
 DEFAULT_MESSAGE_BYTES: Final = 1 << 20
+BITS_PER_BYTE: Final = 10  # a start bit, eight data bits and a stop bit
 
-_BITS_PER_BYTE: Final = 10  # 8N1
 _TIMEOUT: Final = 60.0
 _TIMEOUT_FRAMES: Final = 30
 _WINDOW_BYTES: Final = 256 << 10
@@ -51,7 +51,7 @@ def settle(
     max_message_bytes: int,
     expansion: float,
 ) -> Settings:
-    rate = math.inf if baudrate is None else _baudrate(baudrate) / _BITS_PER_BYTE
+    rate = math.inf if baudrate is None else _baudrate(baudrate) / BITS_PER_BYTE
     frame_time = profile.frame_bytes * expansion / rate
     if timeout is None:
         timeout = max(_TIMEOUT, _TIMEOUT_FRAMES * frame_time)

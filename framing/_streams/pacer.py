@@ -4,10 +4,10 @@ import asyncio
 import math
 from collections.abc import AsyncIterator
 
+from framing._link.settings import BITS_PER_BYTE
+
 SLICE_SECONDS = 0.01
 """Long enough to make up for a late timer, short enough to fit any modem's buffer."""
-
-BITS_PER_BYTE = 10  # a start bit, eight data bits and a stop bit
 
 
 class Pacer:

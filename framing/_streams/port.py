@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from framing._link.settings import BITS_PER_BYTE
 from framing._streams.options import PortOptions
-from framing._streams.pacer import BITS_PER_BYTE
 from framing._streams.pair import Pair
 
 DEFAULT_BAUDRATE = 115200

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from framing._streams.pacer import BITS_PER_BYTE
+from framing._link.settings import BITS_PER_BYTE
 from framing.sim._checks import check_count, check_duration, check_positive
 from framing.sim._faults import Fault, Noise
 

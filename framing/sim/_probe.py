@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from framing._link import LinkTimeout
-from framing._streams.pacer import BITS_PER_BYTE
+from framing._link.settings import BITS_PER_BYTE
 from framing.sim._prober import MIN_PROBE_BYTES, Prober
 from framing.sim._trace import Trace
 

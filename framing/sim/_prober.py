@@ -20,7 +20,7 @@ from itertools import pairwise
 from construct import BitsInteger, BitStruct
 
 from framing._link import LinkError, LinkTimeout
-from framing._streams.pacer import BITS_PER_BYTE
+from framing._link.settings import BITS_PER_BYTE
 from framing.sim._checks import check_count, check_positive
 from framing.sim._trace import MAX_TRACE_BYTES, Trace
 

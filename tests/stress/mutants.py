@@ -87,8 +87,8 @@ MUTANTS = {
     ),
     "a closed window is not polled": (
         "_link/exchange.py",
-        "self.sender.base != self.sender.next or self._outbox.has_frames",
-        "self.sender.base != self.sender.next",
+        "self.sender.awaits_ack or self._outbox.has_frames",
+        "self.sender.awaits_ack",
     ),
     "a lost turn is never taken back": ("_link/turns.py", "if not self.leader:", "if True:"),
     "the offset ignores the receiver": ("_wire/offsets.py", " ^ receiver)", ")"),
