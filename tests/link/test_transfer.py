@@ -8,6 +8,7 @@ from framing import Link, LinkError, Profile, ResendPolicy, State, codes, sim
 
 from .harness import Drop, Ends, Garble, noise
 
+HALF_A_FRAME = b"\xc1\x00" + noise(62)
 DUPLEX = pytest.mark.parametrize("duplex", ["full", "half"])
 
 
@@ -45,7 +46,7 @@ def test_lost_acknowledgements_cause_no_resend():
 
 
 @pytest.mark.parametrize(
-    "junk", [b"U-Boot 2.1 (boot) ok\r\n" * 40, b"\0" * 300, b"\xc1" * 200, b"?"]
+    "junk", [b"U-Boot 2.1 (boot) ok\r\n" * 40, b"\0" * 300, b"\xc1" * 200, b"?", HALF_A_FRAME]
 )
 @pytest.mark.parametrize("seed", range(3))
 def test_junk_costs_at_most_the_frame_that_it_lands_in(junk, seed):
