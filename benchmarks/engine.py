@@ -9,7 +9,7 @@ from kcp import KCP
 
 from benchmarks.measure import Row, Side, compare, confirm, timed
 from framing import Link, Profile, State
-from framing._wire.layouts import SYNC
+from framing._wire.fixed.layouts import SYNC
 
 TICK = 0.001  # on the links' clock, for each exchange
 READ_BYTES = 1 << 16

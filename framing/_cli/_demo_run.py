@@ -8,10 +8,10 @@ from typing import Any
 from framing._cli.noise import noisy_direction
 from framing._link import Stats
 from framing._streams import open_connection, start_server
-from framing._streams.endpoints import Dialler, Listener
 from framing._streams.pair import Pair
-from framing._streams.relay import relay
 from framing._streams.server import LOOPBACK
+from framing._tools.endpoints import Dialler, Listener
+from framing._tools.relay import relay
 
 BURSTS = 0.002
 """Enough that some frames take two bursts and must be resent. No slips: after one, every byte of

@@ -8,10 +8,10 @@ from collections import Counter
 from datetime import UTC, datetime, timedelta
 from typing import Any, Final
 
+from framing._capture.records import Record, Source
 from framing._wire.hello import HALF_DUPLEX
 from framing._wire.profile import shipped_name
-from framing._wire.records import Record, Source
-from framing._wire.scanner import Verdict
+from framing._wire.verdicts import Verdict
 
 _LINKS_REMEMBERED: Final = 1024
 _SPELLINGS: Final = {byte: f"\\x{byte:02x}" for byte in range(256) if not 0x20 <= byte < 0x7F} | {

@@ -10,9 +10,9 @@ import typer
 
 from framing._cli._running import live_status, run_until_stopped
 from framing._cli._shared import ProfileOption, baud_option, say
-from framing._streams.bridge import Bridge
-from framing._streams.endpoints import Endpoint, parse_two
 from framing._streams.options import LinkOptions, settled
+from framing._tools.bridge import Bridge
+from framing._tools.endpoints import Endpoint, parse_two
 
 
 class Duplex(StrEnum):

@@ -6,9 +6,9 @@ import typer
 
 from framing._cli._running import live_status, run_until_stopped
 from framing._cli._shared import baud_option, say
-from framing._streams.endpoints import Endpoint, parse_two
 from framing._streams.pacer import Pacer
-from framing._streams.relay import Direction, relay
+from framing._tools.endpoints import Endpoint, parse_two
+from framing._tools.relay import Direction, relay
 
 
 def command(

@@ -11,7 +11,7 @@ import typer
 from framing._cli._running import run_until_stopped
 from framing._cli._shared import baud_option, out, printable, say, steps
 from framing._link import LinkTimeout
-from framing._streams.endpoints import STARTUP_SECONDS, Endpoint, parse_endpoint
+from framing._tools.endpoints import STARTUP_SECONDS, Endpoint, parse_endpoint
 
 if TYPE_CHECKING:
     from framing.sim import Fit, Trace

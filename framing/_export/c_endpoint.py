@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from framing._export.c_plan import Listed, Plan
-from framing._wire.frames import FrameCodec
+from framing._wire.fixed.frames import FrameCodec
+from framing._wire.fixed.layouts import FULL
 from framing._wire.hello import SEEK, Hello
-from framing._wire.layouts import FULL
 from framing._wire.offsets import check_offset
 from framing._wire.profile import Profile
 from framing.codes import Distortions

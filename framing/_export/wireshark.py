@@ -13,9 +13,11 @@ from typing import Any, Final
 
 import construct
 
-from framing._wire import capture, layouts
+from framing._capture import capture
+from framing._capture.records import STAGE_NAMES
+from framing._wire.fixed import layouts
+from framing._wire.hello import HELLO
 from framing._wire.profile import SHIPPED, Profile
-from framing._wire.records import STAGE_NAMES
 
 _TEMPLATE: Final = Path(__file__).with_name("dissector.lua")
 _PLACEHOLDER: Final = 'error("run: framing generate wireshark")'
@@ -23,7 +25,7 @@ _LAYOUTS: Final = {
     "record": capture.RECORD_HEADER,
     "header": layouts.HEADER,
     "status": layouts.STATUS_BODY,
-    "hello": layouts.HELLO,
+    "hello": HELLO,
 }
 
 

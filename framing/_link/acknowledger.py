@@ -8,7 +8,7 @@ import math
 from typing import Final
 
 from framing._link.receiver import Receiver
-from framing._wire.layouts import POLL
+from framing._wire.fixed.layouts import POLL
 
 _FRAMES_PER_ACK: Final = 4
 _FRAMES_PER_STATUS: Final = 8

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from typing import Final
 
-from framing._wire.layouts import AFTER_CANARY, BEFORE_CANARY, CANARY
+from framing._wire.hello import AFTER_CANARY, BEFORE_CANARY, CANARY
 
 _SAMPLE_BYTES: Final = 2048
 _CANARIES: Final = re.compile(rb"%b(.{0,16}?)%b" % (BEFORE_CANARY, AFTER_CANARY), re.DOTALL)

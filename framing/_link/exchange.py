@@ -25,11 +25,11 @@ from framing._link.sender import Departure, Sender
 from framing._link.settings import Settings
 from framing._link.stats import Stats
 from framing._link.turns import Turns
-from framing._wire.frames import FrameCodec, Run
+from framing._wire.fixed.frames import FrameCodec, Run
+from framing._wire.fixed.layouts import KIND, POLL, SEQUENCE_MASK, STATUS, TURN
+from framing._wire.fixed.status import Status, bitmap_bits, parse_status
 from framing._wire.hello import Hello
-from framing._wire.layouts import KIND, POLL, SEQUENCE_MASK, STATUS, TURN
 from framing._wire.offsets import check_offset
-from framing._wire.status import Status, bitmap_bits, parse_status
 
 # A report of damage may concern a frame that left a little less than a round trip ago.
 _SUSPICION: Final = 0.25

@@ -10,9 +10,9 @@ from typing import Final
 
 from framing._link.exchange import Exchange
 from framing._link.stats import Stats
-from framing._wire.frames import Run
-from framing._wire.layouts import KIND, POLL, STATUS, TURN
-from framing._wire.status import parse_status
+from framing._wire.fixed.frames import Run
+from framing._wire.fixed.layouts import KIND, POLL, STATUS, TURN
+from framing._wire.fixed.status import parse_status
 
 _FEWEST_TRIES: Final = 6
 _MOST_TRIES: Final = 64

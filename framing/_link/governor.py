@@ -17,7 +17,7 @@ from typing import Final
 from framing._link.pacer import Pacer
 from framing._link.round_trip import RoundTrip
 from framing._link.settings import Settings
-from framing._wire.status import HEARD_MASK
+from framing._wire.fixed.status import HEARD_MASK
 
 _FIRST_FLIGHT: Final = 4
 _FIRST_FLIGHT_KNOWN_RATE: Final = 16

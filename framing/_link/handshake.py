@@ -20,8 +20,7 @@ from typing import Final
 from framing._link.diagnosis import Listener
 from framing._link.errors import LinkError, PeerRestarted, ProfileMismatch
 from framing._link.settings import Settings
-from framing._wire.hello import CHALLENGE, HALF_DUPLEX, READY, SEEK, Hello
-from framing._wire.layouts import HELLO_BYTES, MAX_WINDOW
+from framing._wire.hello import CHALLENGE, HALF_DUPLEX, HELLO_BYTES, MAX_WINDOW, READY, SEEK, Hello
 from framing._wire.profile import shipped_name
 
 _FIRST_INTERVAL: Final = 0.05

@@ -19,6 +19,7 @@ from collections.abc import Iterable
 from enum import Enum
 from typing import BinaryIO, Final, Literal
 
+from framing._capture.capture import Capture
 from framing._link.diagnosis import explain_silence
 from framing._link.errors import LinkError, LinkTimeout
 from framing._link.exchange import Exchange
@@ -36,13 +37,13 @@ from framing._link.settings import (
     settle,
 )
 from framing._link.stats import Stats
-from framing._wire.capture import Capture
 from framing._wire.escaping import Escaper
-from framing._wire.frames import Run
+from framing._wire.fixed.frames import Run
+from framing._wire.fixed.scanner import Scanner
 from framing._wire.hello import Hello
 from framing._wire.offsets import check_offset
 from framing._wire.profile import Profile
-from framing._wire.scanner import Scanner, Verdict
+from framing._wire.verdicts import Verdict
 
 logger: Final = logging.getLogger("framing.link")
 
@@ -135,6 +136,11 @@ class Link:
     def at_eof(self) -> bool:
         """Whether the peer's stream has ended and all of it has been read."""
         return self._inbox.at_eof
+
+    @property
+    def peer_left(self) -> bool:
+        """Whether the peer has closed and will read no more. What it sent can still be read."""
+        return self._exchange is not None and self._exchange.peer_gone
 
     @property
     def unsent(self) -> int:

@@ -21,11 +21,11 @@ from framing._link.settings import (
 )
 from framing._link.stats import Stats
 from framing._wire.escaping import Escaper
-from framing._wire.frames import FrameCodec, Run
-from framing._wire.layouts import FULL, MESSAGE_END, SEQUENCE_BITS, SHORT, TURN
+from framing._wire.fixed.frames import FrameCodec, Run
+from framing._wire.fixed.layouts import FULL, MESSAGE_END, SEQUENCE_BITS, SHORT, TURN
+from framing._wire.fixed.scanner import Scanner
 from framing._wire.offsets import one_way_offset
 from framing._wire.profile import Profile
-from framing._wire.scanner import Scanner
 
 _COUNT_MASK: Final = (1 << 2 * SEQUENCE_BITS) - 1
 _MESSAGE_START: Final = TURN

@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from framing._wire.layouts import FINAL, FULL, MESSAGE_END, SHORT
+from framing._wire.fixed.layouts import FINAL, FULL, MESSAGE_END, SHORT
 
 
 class Outbox:

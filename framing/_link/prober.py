@@ -10,7 +10,7 @@ from typing import Final
 from framing._link.round_trip import RoundTrip
 from framing._link.sender import Departure
 from framing._link.settings import Settings
-from framing._wire.status import STAMP_MASK
+from framing._wire.fixed.status import STAMP_MASK
 
 _KEEPALIVES_PER_TIMEOUT: Final = 6
 _KEEPALIVE: Final = 10.0  # with no timeout, the peer's own timeout is unknown

@@ -11,8 +11,8 @@ edge of the window, and at most two windows are ever held.
 from framing._link.inbox import Inbox
 from framing._link.settings import Settings
 from framing._link.stats import Stats
-from framing._wire.frames import Run
-from framing._wire.layouts import FINAL, FULL, KIND, MESSAGE_END, SEQUENCE_MASK
+from framing._wire.fixed.frames import Run
+from framing._wire.fixed.layouts import FINAL, FULL, KIND, MESSAGE_END, SEQUENCE_MASK
 
 _HALF_THE_SEQUENCE = (SEQUENCE_MASK + 1) // 2
 

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 from framing._link.settings import Settings
 from framing._link.stats import Stats
-from framing._wire.layouts import FINAL, FULL, KIND, MESSAGE_END
+from framing._wire.fixed.layouts import FINAL, FULL, KIND, MESSAGE_END
 
 
 class Departure(NamedTuple):

@@ -6,7 +6,7 @@ from numbers import Real
 from typing import Final
 
 from framing._link.policies import POLICIES, ResendPolicy
-from framing._wire.layouts import MAX_WINDOW
+from framing._wire.hello import MAX_WINDOW
 from framing._wire.profile import Profile
 
 MAX_MESSAGE_BYTES: Final = 1 << 30

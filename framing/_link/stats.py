@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from framing._wire.scanner import FrameCounters
+from framing._wire.verdicts import FrameCounters
 
 
 @dataclass(slots=True)

@@ -1,4 +1,4 @@
-"""What crosses the line: profiles, layouts, sealed frames and the search for their boundaries.
+"""What crosses the line: hellos, offsets, escaping, profiles, and a package for each wire format.
 
 Nothing here keeps connection state. docs/wire-format.md specifies the bytes.
 """

@@ -3,13 +3,41 @@
 import zlib
 from typing import Final, NamedTuple
 
-from framing._wire.layouts import HELLO, HELLO_BYTES, HELLO_MAGIC, WIRE_VERSION
+from construct import Checksum, Const, Int8ub, Int16ub, Int32ub, RawCopy, Struct, this
+
+WIRE_VERSION: Final = 1
+MAX_WINDOW: Final = 1024
 
 SEEK: Final = 0
 READY: Final = 1
 CHALLENGE: Final = 2
 
 HALF_DUPLEX: Final = 0x01
+
+# The byte values that lines most often eat or alter, and one escape byte. A line that would stall
+# a transfer later then fails the handshake instead, and the damaged canary shows why.
+CANARY: Final = bytes([0x00, 0x0A, 0x0D, 0x11, 0x13, 0x58, 0xFF])
+BEFORE_CANARY: Final = b"Lf"
+AFTER_CANARY: Final = b"H"
+HELLO_MAGIC: Final = BEFORE_CANARY + CANARY + AFTER_CANARY
+
+HELLO_BODY: Final = Struct(
+    "magic" / Const(HELLO_MAGIC),
+    "version" / Int8ub,
+    "stage" / Int8ub,
+    "modes" / Int8ub,
+    "offers" / Int8ub,
+    "window" / Int16ub,
+    "frame_bytes" / Int16ub,
+    "fingerprint" / Int32ub,
+    "identity" / Int32ub,
+    "echo" / Int32ub,
+)
+HELLO: Final = Struct(
+    "body" / RawCopy(HELLO_BODY),
+    "check" / Checksum(Int32ub, zlib.crc32, this.body.data),
+)
+HELLO_BYTES: Final[int] = HELLO.sizeof()
 
 
 class Hello(NamedTuple):

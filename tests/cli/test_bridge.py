@@ -262,7 +262,7 @@ def test_any_signal_to_stop_removes_the_ptys(start, tmp_path, arguments, stop, s
     ],
 )
 def test_a_mistake_is_named_in_one_line_and_exits_2(arguments, cause, run_command, monkeypatch):
-    monkeypatch.setattr("framing._streams.bridge.STARTUP_SECONDS", 0)
+    monkeypatch.setattr("framing._tools.bridge.STARTUP_SECONDS", 0)
     said = run_command(*arguments.split(), status=2).err.splitlines()
     (complaint,) = (line for line in said if not line.startswith("frames on"))
     assert complaint.startswith("framing: ") and cause in complaint

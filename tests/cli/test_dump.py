@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from framing._cli import main
-from framing._wire.scanner import Verdict
-from tests.wire.recordings import SEEK, SHORT, capture_of, converse, custom_profile, one_of_each
+from framing._wire.verdicts import Verdict
+from tests.capture.recordings import SEEK, SHORT, capture_of, converse, custom_profile, one_of_each
 
 # Recorded from two links by version 1.0. Every later version must read it: never record it again.
 PINNED = Path(__file__).with_name("capture-format-1.pcap")

@@ -63,4 +63,4 @@ import framing
 for module in pkgutil.walk_packages(framing.__path__, "framing."):
     print(importlib.import_module(module.name).__name__)
 """
-    assert "framing._streams.pty" in run_python(program)
+    assert "framing._tools.pty" in run_python(program)

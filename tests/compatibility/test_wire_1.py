@@ -10,11 +10,12 @@ import pytest
 
 from framing import Link, OneWayReceiver, Profile, State
 from framing._wire.escaping import Escaper
-from framing._wire.frames import Run
+from framing._wire.fixed.frames import Run
+from framing._wire.fixed.layouts import KIND, STATUS
+from framing._wire.fixed.scanner import Scanner
 from framing._wire.hello import Hello
-from framing._wire.layouts import KIND, STATUS
 from framing._wire.offsets import check_offset
-from framing._wire.scanner import FrameCounters, Scanner
+from framing._wire.verdicts import FrameCounters
 
 RECORDED = json.loads(Path(__file__).with_name("wire-1.json").read_text())
 SEEDS = {"a": 1, "b": 2}

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from framing import Profile
 from framing._export.c_endpoint import write_endpoint
-from tests.tools import require
+from tests.system_tools import require
 
 PROGRAMS = Path(__file__).with_name("c")
 WARNINGS = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror"]

@@ -26,7 +26,7 @@ from tests.export.c_build import (
 )
 from tests.export.fuzz import fuzz
 from tests.export.test_c_code import profile_of
-from tests.tools import require
+from tests.system_tools import require
 from tests.wire.test_document import VECTORS
 
 ARDUINO = """

@@ -23,7 +23,7 @@ from tests.export.c_build import (
     new_folder,
     run,
 )
-from tests.tools import require
+from tests.system_tools import require
 
 FAR_APART = "1" + "0" * 70 + "101"
 SHAPES = (

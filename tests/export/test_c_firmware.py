@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager
 
 import framing
 from tests.export.c_build import CORTEX_M0, generated, joined, library, run
-from tests.tools import require
+from tests.system_tools import require
 
 
 @contextmanager

@@ -5,11 +5,11 @@ import math
 import pytest
 
 from framing import Link, Profile, State, sim
-from framing._wire.frames import FrameCodec
+from framing._wire.fixed.frames import FrameCodec
+from framing._wire.fixed.layouts import FULL, SHORT, STATUS
+from framing._wire.fixed.status import Status
 from framing._wire.hello import SEEK, Hello
-from framing._wire.layouts import FULL, SHORT, STATUS
 from framing._wire.offsets import check_offset
-from framing._wire.status import Status
 from tests.export.c_flows import (
     FOLLOWER,
     LEADER,

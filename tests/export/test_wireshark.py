@@ -10,9 +10,8 @@ import pytest
 
 from framing import Link, sim
 from framing._export.wireshark import write_dissector
-from framing._wire.scanner import Verdict
-from tests.tools import require
-from tests.wire.recordings import (
+from framing._wire.verdicts import Verdict
+from tests.capture.recordings import (
     DAMAGED,
     SEEK,
     SHORT,
@@ -22,6 +21,7 @@ from tests.wire.recordings import (
     entries,
     one_of_each,
 )
+from tests.system_tools import require
 
 FILE_HEADER_BYTES = len(capture_of())
 LUA_ERROR = "_ws.lua.error"

@@ -1,11 +1,11 @@
 """A link against frames written out one by one, as another implementation might send them."""
 
 from framing import Link, State
-from framing._wire.frames import FrameCodec
+from framing._wire.fixed.frames import FrameCodec
+from framing._wire.fixed.layouts import FINAL, FULL, KIND, MESSAGE_END, POLL, STATUS
+from framing._wire.fixed.status import Status, parse_status
 from framing._wire.hello import READY, parse_hello
-from framing._wire.layouts import FINAL, FULL, KIND, MESSAGE_END, POLL, STATUS
 from framing._wire.offsets import check_offset
-from framing._wire.status import Status, parse_status
 
 from .harness import noise
 

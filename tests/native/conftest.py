@@ -3,7 +3,7 @@ import os
 import pytest
 
 from framing._native import NATIVE_PATHS, PYTHON, SWITCH, available_paths
-from tests.tools import require
+from tests.system_tools import require
 
 
 @pytest.fixture(scope="session")

@@ -7,11 +7,12 @@ import pytest
 
 from framing import Profile
 from framing._native import PYTHON
-from framing._wire.frames import FrameCodec, Run
-from framing._wire.hello import Hello
-from framing._wire.layouts import FULL, HELLO_MAGIC, POLL, SYNC
+from framing._wire.fixed.frames import FrameCodec, Run
+from framing._wire.fixed.layouts import FULL, POLL, SYNC
+from framing._wire.fixed.scanner import Scanner
+from framing._wire.hello import HELLO_MAGIC, Hello
 from framing._wire.offsets import check_offset
-from framing._wire.scanner import FrameCounters, Scanner
+from framing._wire.verdicts import FrameCounters
 from tests.native.specimens import FRAMED_NAMES, damage, flip, on_path, specimen
 
 EVERY_CODE = pytest.mark.parametrize("name", FRAMED_NAMES)

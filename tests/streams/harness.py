@@ -16,9 +16,9 @@ import looptime
 import pytest
 
 import framing
-from framing._streams.endpoints import parse_two
-from framing._streams.pty import Pty
-from framing._streams.relay import Direction, relay
+from framing._tools.endpoints import parse_two
+from framing._tools.pty import Pty
+from framing._tools.relay import Direction, relay
 from framing.sim import Bursts, Slips
 
 needs_ptys = pytest.mark.skipif(not hasattr(os, "openpty"), reason="no pseudo-terminals")

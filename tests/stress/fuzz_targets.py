@@ -7,10 +7,10 @@ from functools import cache
 from pathlib import Path
 
 from framing import Link, LinkError, OneWayReceiver, OneWaySender, Profile, sim
-from framing._wire.frames import FrameCodec
+from framing._capture.playback import play
+from framing._wire.fixed.frames import FrameCodec
 from framing._wire.hello import READY, Hello, parse_hello
 from framing._wire.offsets import check_offset
-from framing._wire.playback import play
 from framing.codes._notation import read_patterns
 
 TESTS = Path(__file__).parents[1]

@@ -93,7 +93,7 @@ MUTANTS = {
     "a lost turn is never taken back": ("_link/turns.py", "if not self.leader:", "if True:"),
     "the offset ignores the receiver": ("_wire/offsets.py", " ^ receiver)", ")"),
     "the search does not look back": (
-        "_wire/scanner.py",
+        "_wire/fixed/scanner.py",
         "self._look_back = profile.check_bytes",
         "self._look_back = 0",
     ),

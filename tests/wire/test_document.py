@@ -9,11 +9,11 @@ from crccheck.crc import Crc
 
 from framing import Profile
 from framing._wire.escaping import Escaper
-from framing._wire.frames import FrameCodec
+from framing._wire.fixed.frames import FrameCodec
+from framing._wire.fixed.layouts import FULL, MESSAGE_END, POLL, SHORT, STATUS
+from framing._wire.fixed.status import Status
 from framing._wire.hello import SEEK, Hello
-from framing._wire.layouts import FULL, MESSAGE_END, POLL, SHORT, STATUS
 from framing._wire.offsets import check_offset
-from framing._wire.status import Status
 
 DOCUMENT = (Path(__file__).parents[2] / "docs" / "wire-format.md").read_text(encoding="utf-8")
 VECTORS = {

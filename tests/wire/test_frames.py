@@ -4,12 +4,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from framing import Profile
-from framing._wire import layouts
 from framing._wire.escaping import Escaper
-from framing._wire.frames import FrameCodec, Run
+from framing._wire.fixed import layouts
+from framing._wire.fixed.frames import FrameCodec, Run
+from framing._wire.fixed.status import Status, parse_status
 from framing._wire.hello import Hello, parse_hello
 from framing._wire.offsets import check_offset
-from framing._wire.status import Status, parse_status
 
 quick = settings(derandomize=True, deadline=None, max_examples=60)
 PROFILE = Profile.load("tiny")

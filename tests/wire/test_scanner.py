@@ -3,11 +3,12 @@ import random
 import pytest
 
 from framing import Profile, sim
-from framing._wire.frames import FrameCodec, Run
+from framing._wire.fixed.frames import FrameCodec, Run
+from framing._wire.fixed.layouts import FULL, POLL
+from framing._wire.fixed.scanner import Scanner
 from framing._wire.hello import Hello
-from framing._wire.layouts import FULL, POLL
 from framing._wire.offsets import check_offset
-from framing._wire.scanner import FrameCounters, Scanner
+from framing._wire.verdicts import FrameCounters
 
 PROFILES = pytest.mark.parametrize("name", ["tiny", "serial", "noisy"])
 HELLO = Hello(0, 1, 0, 8, 128, 99)

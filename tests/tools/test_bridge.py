@@ -7,9 +7,9 @@ from contextlib import AsyncExitStack, asynccontextmanager
 import pytest
 
 import framing
-from framing._streams.bridge import Bridge
-from framing._streams.endpoints import parse_endpoint, parse_two
 from framing._streams.port import Port
+from framing._tools.bridge import Bridge
+from framing._tools.endpoints import parse_endpoint, parse_two
 from tests.streams.harness import (
     abort,
     address,

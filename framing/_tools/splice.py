@@ -9,8 +9,8 @@ from contextlib import suppress
 from typing import Any
 
 from framing._link import LinkError
-from framing._streams.endpoints import Endpoint, Report
 from framing._streams.pair import READ_BYTES, Pair
+from framing._tools.endpoints import Endpoint, Report
 
 QUIET_SECONDS = 0.5
 """A stream that has not ended is at rest after this much silence."""

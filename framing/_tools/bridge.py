@@ -16,11 +16,11 @@ from typing import Any, BinaryIO
 
 from framing._link import LinkError, PeerRestarted, Stats
 from framing._streams.driver import Driver
-from framing._streams.endpoints import STARTUP_SECONDS, Endpoint, Report
 from framing._streams.openers import open_over
 from framing._streams.options import LinkOptions
 from framing._streams.pair import READ_BYTES, Pair
-from framing._streams.splice import GRACE_SECONDS, Splice
+from framing._tools.endpoints import STARTUP_SECONDS, Endpoint, Report
+from framing._tools.splice import GRACE_SECONDS, Splice
 
 PAUSE_SECONDS = 0.5
 """The rest after a failure that would otherwise repeat at full speed."""

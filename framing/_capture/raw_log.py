@@ -9,15 +9,14 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Final
 
+from framing._capture.records import Record
+from framing._capture.survey import SURVEY_FRAMES, Coset, survey
 from framing._wire.escaping import Escaper
-from framing._wire.frames import FrameCodec
-from framing._wire.hello import CHALLENGE, Hello, parse_hello
-from framing._wire.layouts import HELLO_BYTES
+from framing._wire.fixed.frames import FrameCodec
+from framing._wire.hello import CHALLENGE, HELLO_BYTES, Hello, parse_hello
 from framing._wire.offsets import check_offset
 from framing._wire.profile import MAX_FRAME_BYTES, SHIPPED, Profile, shipped_name
-from framing._wire.records import Record
-from framing._wire.scanner import Verdict
-from framing._wire.survey import SURVEY_FRAMES, Coset, survey
+from framing._wire.verdicts import Verdict
 
 # Both directions of a shared pair of wires, before and after a restart.
 _MOST_COSETS: Final = 4

@@ -1,32 +1,23 @@
-"""Every structure on the wire, declared once.
+"""The structures of wire format 1, declared once.
 
 A frame is a header, a payload and check bytes. A status is the payload of a frame that carries no
-data. A hello stands between frames and is the same for every profile. Parsing a `BitStruct` costs
-more than checking a whole frame, so `frames` and `status` pack these layouts by hand, and the
-tests hold the two equal.
+data. Parsing a `BitStruct` costs more than checking a whole frame, so `frames` and `status` pack
+these layouts by hand, and the tests hold the two equal.
 """
 
-import zlib
 from typing import Final
 
 from construct import (
     BitsInteger,
     BitStruct,
-    Checksum,
     Const,
     Enum,
     Flag,
     GreedyBytes,
-    Int8ub,
     Int16ub,
     Int24ub,
-    Int32ub,
-    RawCopy,
     Struct,
-    this,
 )
-
-WIRE_VERSION: Final = 1
 
 # No UTF-8 text contains this byte, and it is no valid flags byte, so a run of it starts no frame.
 SYNC: Final = 0xC1
@@ -44,7 +35,6 @@ RESERVED: Final = 0xE0
 
 SEQUENCE_BITS: Final = 12
 SEQUENCE_MASK: Final = (1 << SEQUENCE_BITS) - 1
-MAX_WINDOW: Final = 1024
 
 # The data of a SHORT or FINAL frame is followed by this byte and then zeros.
 PADDING_MARK: Final = b"\x80"
@@ -67,28 +57,3 @@ STATUS_BODY: Final = Struct(
     "heard" / Int24ub,
     "bitmap" / GreedyBytes,
 )
-
-# The byte values that lines most often eat or alter, and one escape byte. A line that would stall
-# a transfer later then fails the handshake instead, and the damaged canary shows why.
-CANARY: Final = bytes([0x00, 0x0A, 0x0D, 0x11, 0x13, 0x58, 0xFF])
-BEFORE_CANARY: Final = b"Lf"
-AFTER_CANARY: Final = b"H"
-HELLO_MAGIC: Final = BEFORE_CANARY + CANARY + AFTER_CANARY
-
-HELLO_BODY: Final = Struct(
-    "magic" / Const(HELLO_MAGIC),
-    "version" / Int8ub,
-    "stage" / Int8ub,
-    "modes" / Int8ub,
-    "offers" / Int8ub,
-    "window" / Int16ub,
-    "frame_bytes" / Int16ub,
-    "fingerprint" / Int32ub,
-    "identity" / Int32ub,
-    "echo" / Int32ub,
-)
-HELLO: Final = Struct(
-    "body" / RawCopy(HELLO_BODY),
-    "check" / Checksum(Int32ub, zlib.crc32, this.body.data),
-)
-HELLO_BYTES: Final[int] = HELLO.sizeof()

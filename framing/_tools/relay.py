@@ -9,8 +9,8 @@ from collections.abc import AsyncIterator, Callable
 from dataclasses import dataclass
 
 from framing._link import LinkError
-from framing._streams.endpoints import RETRY_SECONDS, STARTUP_SECONDS, Endpoint, Report
 from framing._streams.pacer import Pacer
+from framing._tools.endpoints import RETRY_SECONDS, STARTUP_SECONDS, Endpoint, Report
 
 CHUNK_BYTES = 1 << 14
 

@@ -4,8 +4,8 @@ import asyncio
 
 import pytest
 
-from framing._streams.endpoints import parse_endpoint
-from framing._streams.splice import Splice
+from framing._tools.endpoints import parse_endpoint
+from framing._tools.splice import Splice
 from framing.sim import Line, linked_streams, raw_streams
 from tests.streams.harness import in_virtual_time
 

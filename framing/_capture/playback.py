@@ -5,12 +5,12 @@ from functools import lru_cache, partial
 from itertools import chain
 from typing import Any, BinaryIO, Final
 
-from framing._wire import pcap
-from framing._wire.capture import CAPTURE_MAGIC, CAPTURE_VERSION, LINK_TYPE, RECORD_HEADER
+from framing._capture import pcap
+from framing._capture.capture import CAPTURE_MAGIC, CAPTURE_VERSION, LINK_TYPE, RECORD_HEADER
+from framing._capture.raw_log import read_raw_log
+from framing._capture.records import Record, Source, describe
 from framing._wire.profile import Profile
-from framing._wire.raw_log import read_raw_log
-from framing._wire.records import Record, Source, describe
-from framing._wire.scanner import Verdict
+from framing._wire.verdicts import Verdict
 
 Entry = tuple[Record, dict[str, Any]]
 """A record and its fields."""

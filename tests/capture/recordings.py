@@ -5,9 +5,9 @@ import random
 from typing import NamedTuple
 
 from framing import Link, Profile, codes, sim
-from framing._wire.capture import Capture
-from framing._wire.playback import play
-from framing._wire.scanner import Verdict
+from framing._capture.capture import Capture
+from framing._capture.playback import play
+from framing._wire.verdicts import Verdict
 from tests.link.harness import App
 
 # The test vectors of docs/wire-format.md.

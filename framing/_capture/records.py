@@ -4,11 +4,11 @@ from typing import Any, Final, NamedTuple
 
 from construct import ConstructError
 
+from framing._wire.fixed.layouts import HEADER, PADDING_MARK, SEQUENCE_BITS
+from framing._wire.fixed.status import parse_status
 from framing._wire.hello import CHALLENGE, READY, SEEK, parse_hello
-from framing._wire.layouts import HEADER, PADDING_MARK, SEQUENCE_BITS
 from framing._wire.profile import HEADER_BYTES, MIN_PAYLOAD_BYTES
-from framing._wire.scanner import Verdict
-from framing._wire.status import parse_status
+from framing._wire.verdicts import Verdict
 from framing.codes._gf2 import positions
 
 STAGE_NAMES: Final = {SEEK: "seek", READY: "ready", CHALLENGE: "challenge"}

@@ -9,8 +9,7 @@ Each method hands its work to the C extension if it can. What follows that is th
 import re
 from typing import Final, NamedTuple
 
-from framing._wire.layouts import (
-    BEFORE_CANARY,
+from framing._wire.fixed.layouts import (
     FULL,
     KIND,
     PADDING_MARK,
@@ -20,6 +19,7 @@ from framing._wire.layouts import (
     STATUS,
     SYNC,
 )
+from framing._wire.hello import BEFORE_CANARY
 from framing._wire.profile import HEADER_BYTES, Profile
 
 _START: Final = re.compile(rb"%c[\x00-\x1f]|%b" % (SYNC, BEFORE_CANARY))

@@ -16,9 +16,9 @@ from weakref import WeakKeyDictionary
 
 from construct import Const, Enum, Int8ub, Int16ub, Int32ub, Struct
 
-from framing._wire import pcap
+from framing._capture import pcap
 from framing._wire.profile import Profile
-from framing._wire.scanner import Verdict
+from framing._wire.verdicts import Verdict
 
 logger: Final = logging.getLogger("framing.capture")
 

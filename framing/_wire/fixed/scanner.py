@@ -6,42 +6,17 @@ while also the places where frames would begin had nothing slipped. Every try ma
 under heavy noise no frame is clean. It never holds more than two frames between calls.
 """
 
-from collections.abc import Callable, Generator, Iterator
-from dataclasses import dataclass
-from enum import IntEnum
+from collections.abc import Generator, Iterator
 from typing import Final
 
-from framing._wire.frames import FrameCodec, Run
-from framing._wire.hello import Hello, parse_hello
-from framing._wire.layouts import HELLO_BYTES, HELLO_MAGIC, SYNC
+from framing._wire.fixed.frames import FrameCodec, Run
+from framing._wire.fixed.layouts import SYNC
+from framing._wire.hello import HELLO_BYTES, HELLO_MAGIC, Hello, parse_hello
 from framing._wire.profile import Profile
+from framing._wire.verdicts import FrameCounters, Observer, Verdict
 
 # How many frames in a row may be rejected before the old boundaries count for nothing.
 _FLYWHEEL_FRAMES: Final = 4
-
-
-class Verdict(IntEnum):
-    CLEAN = 0
-    CORRECTED = 1
-    REJECTED = 2
-    HELLO = 3
-    ECHO = 4
-
-
-Observer = Callable[[Verdict, bytes, bytes | None], None]
-"""Told of each frame: the verdict, the bytes as received, and as repaired if they were."""
-
-
-@dataclass(slots=True)
-class FrameCounters:
-    frames_clean: int = 0
-    """Frames that arrived undamaged."""
-    frames_corrected: int = 0
-    """Frames that were repaired."""
-    frames_rejected: int = 0
-    """Frame lengths of input that could not be repaired."""
-    resynchronisations: int = 0
-    """Frames found somewhere other than where the one before them led the receiver to look."""
 
 
 class Scanner:

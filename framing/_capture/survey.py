@@ -11,11 +11,11 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import Final
 
-from framing._wire.frames import FrameCodec
-from framing._wire.layouts import KIND, STATUS
+from framing._capture.records import Source
+from framing._wire.fixed.frames import FrameCodec
+from framing._wire.fixed.layouts import KIND, STATUS
 from framing._wire.offsets import one_way_offset
 from framing._wire.profile import HEADER_BYTES, Profile
-from framing._wire.records import Source
 from framing.codes._gf2 import positions
 
 SURVEY_FRAMES: Final = 16

@@ -11,11 +11,10 @@ from pathlib import Path
 import pytest
 
 from framing import Link, Profile, State, sim
-from framing._wire.capture import Capture
-from framing._wire.playback import play
-from framing._wire.scanner import Verdict
-from tests.tools import require
-from tests.wire.recordings import (
+from framing._capture.capture import Capture
+from framing._capture.playback import play
+from framing._wire.verdicts import Verdict
+from tests.capture.recordings import (
     DAMAGED,
     SEEK,
     SHORT,
@@ -25,6 +24,7 @@ from tests.wire.recordings import (
     entries,
     one_of_each,
 )
+from tests.system_tools import require
 
 FILE_HEADER = capture_of()
 TINY = Profile.load("tiny")

@@ -19,9 +19,9 @@ from urllib.parse import urlsplit
 
 from framing._streams.pair import Pair
 from framing._streams.port import DEFAULT_BAUDRATE, Port
-from framing._streams.pty import Pty
 from framing._streams.server import LOOPBACK
-from framing._streams.stdio import StandardStreams
+from framing._tools.pty import Pty
+from framing._tools.stdio import StandardStreams
 
 FORMS = "a device, tcp://HOST:PORT, listen://[HOST]:PORT, pty:PATH or -"
 RETRY_SECONDS = 0.2

@@ -8,12 +8,12 @@ from itertools import chain, repeat
 import pytest
 
 from framing import OneWaySender, Profile, sim
-from framing._wire.frames import FrameCodec
-from framing._wire.layouts import FULL
+from framing._capture.raw_log import read_raw_log
+from framing._wire.fixed.frames import FrameCodec
+from framing._wire.fixed.layouts import FULL
 from framing._wire.offsets import check_offset
-from framing._wire.raw_log import read_raw_log
-from framing._wire.scanner import Verdict
-from tests.wire.recordings import SEEK, SHORT, converse, custom_profile, entries, frames
+from framing._wire.verdicts import Verdict
+from tests.capture.recordings import SEEK, SHORT, converse, custom_profile, entries, frames
 
 LINES = {
     "tiny": (3000, 0.005, 0.002),

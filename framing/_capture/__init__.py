@@ -1,0 +1,1 @@
+"""Records of a line: writing and reading pcap files, and finding frames in raw logs."""

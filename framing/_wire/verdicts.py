@@ -1,0 +1,29 @@
+"""What a scanner of either wire format says about the bytes that it is given."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import IntEnum
+
+
+class Verdict(IntEnum):
+    CLEAN = 0
+    CORRECTED = 1
+    REJECTED = 2
+    HELLO = 3
+    ECHO = 4
+
+
+Observer = Callable[[Verdict, bytes, bytes | None], None]
+"""Told of each frame: the verdict, the bytes as received, and as repaired if they were."""
+
+
+@dataclass(slots=True)
+class FrameCounters:
+    frames_clean: int = 0
+    """Frames that arrived undamaged."""
+    frames_corrected: int = 0
+    """Frames that were repaired."""
+    frames_rejected: int = 0
+    """Frame lengths of input that could not be repaired."""
+    resynchronisations: int = 0
+    """Frames found somewhere other than where the one before them led the receiver to look."""
