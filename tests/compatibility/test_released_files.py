@@ -1,0 +1,66 @@
+"""The profiles, traces, captures and pickles that the release writes mean the same today."""
+
+import json
+import pickle
+from types import SimpleNamespace
+
+import pytest
+
+from framing import Profile, sim
+from framing._cli import main
+from tests.compatibility.peers import echoed, python_peer
+from tests.compatibility.release import PROGRAMS
+
+
+@pytest.fixture(scope="module")
+def written(release, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("released")
+    facts = json.loads(release.run(PROGRAMS / "write_files.py", cwd=folder))
+    return SimpleNamespace(folder=folder, **facts)
+
+
+def test_a_profile_has_the_same_fingerprint_and_codewords(written):
+    assert len(written.profiles) == 9
+    for name, facts in written.profiles.items():
+        profile, word = Profile.load(written.folder / f"{name}.json"), bytes.fromhex(facts["word"])
+        data = word[: -profile.check_bytes]
+        assert (profile.name, profile.fingerprint) == (name, facts["fingerprint"])
+        assert profile.code.encode(data) == word
+
+
+async def test_a_designed_profile_links_the_two_versions(release, written):
+    options = {"profile": str(written.folder / "reed_solomon.json")}
+    async with python_peer(release, "echo", ours=options) as peer:
+        assert await echoed(peer, b"designed") == b"designed"
+
+
+def test_a_trace_holds_the_same_damage(written):
+    trace = sim.Trace.load(written.folder / "line.trace")
+    assert any(trace.flips) and trace.slips
+    slips = [list(slip) for slip in trace.slips]
+    assert written.trace == {"flips": trace.flips.hex(), "slips": slips, "baudrate": trace.baudrate}
+
+
+def test_pickled_profiles_codes_and_traces_load(written):
+    def unpickled(name):
+        return pickle.loads((written.folder / f"{name}.pickle").read_bytes())
+
+    for name, facts in written.profiles.items():
+        profile, code = unpickled(name)
+        assert profile == Profile.load(written.folder / f"{name}.json")
+        assert code == profile.code
+        assert code.decode(bytes.fromhex(facts["word"])).data == b"\xa7" * (code.data_bits // 8)
+    trace, line = unpickled("trace")
+    assert trace == sim.Trace.load(written.folder / "line.trace")
+    assert sim.transfer(line, size=3000) == sim.transfer(trace.line(), size=3000)
+
+
+def test_a_capture_lists_the_same_frames(release, written, capsys):
+    arguments = "dump", "--json", str(written.folder / "link.pcap")
+    then = [json.loads(line) for line in release.command(*arguments).splitlines()]
+    with pytest.raises(SystemExit, match="0"):
+        main(arguments)
+    now = [json.loads(line) for line in capsys.readouterr().out.splitlines()]
+    assert len(then) > 25
+    for old, new in zip(then, now, strict=True):
+        assert old.items() <= new.items()  # A later version may add fields.
