@@ -10,7 +10,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 
 from framing import codes
-from framing.codes._bounds import lower_bound
+from framing.codes._design.bounds import lower_bound
 
 MAX_SECONDS = 20
 MAX_MEGABYTES = 1000

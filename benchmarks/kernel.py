@@ -16,7 +16,7 @@ from benchmarks.measure import Row, Side, as_time, compare, confirm, timed
 from framing import Profile
 from framing._native import PYTHON
 from framing.codes import Code
-from framing.codes._kernel import Kernel
+from framing.codes._decode.kernel import Kernel
 
 BUFFER_BYTES = 1 << 20
 REEDSOLO_FRAMES = 24  # It takes a millisecond for each.

@@ -9,7 +9,7 @@ from framing._wire.fixed.status import parse_status
 from framing._wire.hello import CHALLENGE, READY, SEEK, parse_hello
 from framing._wire.profile import HEADER_BYTES, MIN_PAYLOAD_BYTES
 from framing._wire.verdicts import Verdict
-from framing.codes._gf2 import positions
+from framing.codes._internal import positions
 
 STAGE_NAMES: Final = {SEEK: "seek", READY: "ready", CHALLENGE: "challenge"}
 

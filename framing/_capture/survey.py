@@ -16,7 +16,7 @@ from framing._wire.fixed.frames import FrameCodec
 from framing._wire.fixed.layouts import KIND, STATUS
 from framing._wire.offsets import one_way_offset
 from framing._wire.profile import HEADER_BYTES, Profile
-from framing.codes._gf2 import positions
+from framing.codes._internal import positions
 
 SURVEY_FRAMES: Final = 16
 """The frame lengths that a survey should be given."""

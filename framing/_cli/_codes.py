@@ -7,7 +7,7 @@ from rich.table import Table
 
 from framing._cli._shared import printable
 from framing.codes import Distortions
-from framing.codes._notation import parse_set
+from framing.codes._internal import parse_set
 
 
 def set_option(flag: str, texts: list[str] | None) -> Distortions | None:

@@ -12,7 +12,7 @@ from framing._cli._codes import guarantees, set_option, summary
 from framing._cli._shared import out, printable, progress
 from framing._plots import check_plot_path
 from framing._wire.profile import Profile
-from framing.codes._notation import SYNTAX
+from framing.codes._internal import SYNTAX
 
 _BIT_ERROR_RATES = "1e-6,1e-4,1e-3,1e-2"
 _BURST_RATES = "0.0001,0.001,0.005,0.02"

@@ -10,8 +10,7 @@ from rich.table import Table
 from framing._cli._codes import guarantees, set_option, summary
 from framing._cli._shared import out, progress
 from framing._wire.profile import DEFAULT_MARGIN, HEADER_BYTES, Profile
-from framing.codes._bounds import lower_bound
-from framing.codes._notation import SYNTAX
+from framing.codes._internal import SYNTAX, lower_bound
 
 _Sets = list[str] | None
 

@@ -17,8 +17,7 @@ from framing._wire.hello import SEEK, Hello
 from framing._wire.offsets import check_offset
 from framing._wire.profile import Profile
 from framing.codes import Distortions
-from framing.codes._field import field
-from framing.codes._gf2 import from_positions
+from framing.codes._internal import field, from_positions
 
 #: Tables past this size do not fit the flash of most small microcontrollers.
 LARGE_TABLE_BYTES = 32_000

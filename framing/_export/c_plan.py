@@ -15,11 +15,7 @@ from operator import xor
 from typing import NamedTuple
 
 from framing.codes import Code, Distortions
-from framing.codes._bch import root_run
-from framing.codes._field import field
-from framing.codes._gf2 import positions
-from framing.codes._hash import PolynomialHash
-from framing.codes._reed_solomon import ReedSolomonHash
+from framing.codes._internal import PolynomialHash, ReedSolomonHash, field, positions, root_run
 
 _HALF_BYTES = [*range(16), *range(0, 256, 16)]
 

@@ -7,13 +7,13 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from framing._checks import check_int
 from framing._wire import profile_file
 from framing.codes import Code, DesignError, Distortions
-from framing.codes._limits import check_int, check_margin
-from framing.codes._sets import check_set
+from framing.codes._internal import check_margin, check_set
 
 if TYPE_CHECKING:
-    from framing.codes._request import Progress
+    from framing.codes._internal import Progress
 
 #: The start of every frame, sync byte included.
 HEADER_BYTES = 5
@@ -61,8 +61,7 @@ class Profile:
     ) -> "Profile":
         """A profile with as few check bytes as `framing.codes.design` can prove enough."""
         # Imported here so that a link on a shipped profile never loads the searches.
-        from framing.codes._design import fulfil
-        from framing.codes._request import Request
+        from framing.codes._internal import Request, fulfil
 
         _check_name(name)
         least = HEADER_BYTES + MIN_PAYLOAD_BYTES

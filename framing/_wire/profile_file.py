@@ -10,14 +10,24 @@ from contextlib import contextmanager
 from typing import Any, Literal, NamedTuple, TypeVar
 
 from framing import codes
+from framing._checks import check_int
 from framing._text import read_text
 from framing.codes import Code, DesignError, Distortions
-from framing.codes._code import BitOrder, check_bit_order
-from framing.codes._hash import PolynomialHash, check_size, hash_of_columns
-from framing.codes._limits import MAX_CHECK_BITS, MAX_LENGTH, MAX_PATTERNS, check_int, check_margin
-from framing.codes._locators import LinearHash
-from framing.codes._reed_solomon import ReedSolomonHash
-from framing.codes._sets import NOTHING, SIZED_KINDS
+from framing.codes._internal import (
+    MAX_CHECK_BITS,
+    MAX_LENGTH,
+    MAX_PATTERNS,
+    NOTHING,
+    SIZED_KINDS,
+    BitOrder,
+    LinearHash,
+    PolynomialHash,
+    ReedSolomonHash,
+    check_bit_order,
+    check_margin,
+    check_size,
+    hash_of_columns,
+)
 
 FORMAT = 1
 MAX_FILE_BYTES = 16 << 20

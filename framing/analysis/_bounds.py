@@ -6,8 +6,8 @@ bound: a code with so many surely exists.
 
 from math import comb
 
-from framing.codes._counting import ball, improved_bits, varshamov_gilbert_bits
-from framing.codes._limits import MAX_LENGTH, check_int
+from framing._checks import check_int
+from framing.codes._internal import MAX_LENGTH, ball, improved_bits, varshamov_gilbert_bits
 
 _MAX_DISTANCE = 513
 

@@ -2,8 +2,7 @@
 
 from framing.analysis._limits import OutOfReach, collision
 from framing.codes import Code, bursts
-from framing.codes._matrices import check_code
-from framing.codes._sets import NOTHING
+from framing.codes._internal import NOTHING, check_code
 
 
 def longest_burst_detected(code: Code) -> int:

@@ -21,9 +21,7 @@ from framing.analysis._subsets import subset_sums
 from framing.analysis._transforms import affordable_degree, krawtchouk_sums, subspace_weights
 from framing.analysis._weights import quick_weights
 from framing.codes import Code, Distortions, bit_errors, bursts, patterns
-from framing.codes._gf2 import first_position
-from framing.codes._listing import as_array, pattern_blocks
-from framing.codes._sets import NOTHING
+from framing.codes._internal import NOTHING, as_array, first_position, pattern_blocks
 
 #: Where not every weight can be counted, those past this one are not worth their cost.
 _PARTIAL_WEIGHT = 64

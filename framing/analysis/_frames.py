@@ -10,15 +10,14 @@ passes computed instead.
 from functools import lru_cache
 from typing import NamedTuple
 
+from framing._checks import check_number
 from framing.analysis._census import burst_spectrum, census_by_weight, census_of_bursts
 from framing.analysis._channels import byte_started_bursts, independent_errors
 from framing.analysis._probability import Probability, logarithms, weigh
 from framing.analysis._spectrum import RESOLUTION
 from framing.analysis._trellis import Trellis
 from framing.codes import Code, Distortions
-from framing.codes._counting import binomials
-from framing.codes._limits import check_number
-from framing.codes._matrices import check_code
+from framing.codes._internal import binomials, check_code
 
 #: An uncertainty this small, relative to the result, is below the rounding of the sums.
 _NEGLIGIBLE = 1e-12
@@ -58,9 +57,9 @@ def frame_probabilities(
     """
     check_code("code", code)
     if burst_rate is None and bit_error_rate is not None:
-        return _under_bit_errors(code, check_number("bit_error_rate", bit_error_rate, 1))
+        return _under_bit_errors(code, check_number("bit_error_rate", bit_error_rate, 0, 1))
     if bit_error_rate is None and burst_rate is not None:
-        return _under_bursts(code, check_number("burst_rate", burst_rate, 1))
+        return _under_bursts(code, check_number("burst_rate", burst_rate, 0, 1))
     raise ValueError("give either bit_error_rate or burst_rate")
 
 

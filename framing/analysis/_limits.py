@@ -4,8 +4,7 @@ Work is counted and never timed, so that every machine gives the same answer.
 """
 
 from framing.codes import Code, Distortions
-from framing.codes._limits import TooLargeError
-from framing.codes._proof import Collision, Effort, find_collision
+from framing.codes._internal import Collision, Effort, TooLargeError, find_collision
 
 #: About two seconds. The analysis tries many proofs, and can do without any one.
 _PROOF_BUDGET = 2 * 10**9

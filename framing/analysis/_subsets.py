@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from framing.analysis._limits import OutOfReach
-from framing.codes._listing import as_array, slots, weight_blocks
+from framing.codes._internal import as_array, slots, weight_blocks
 
 MAX_WORK = 400_000_000  # sums produced and compared: ten to twenty seconds
 _MAX_HELD = 1 << 24

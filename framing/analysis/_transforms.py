@@ -16,8 +16,7 @@ from numbers import Rational
 import numpy as np
 from numpy.typing import NDArray
 
-from framing.codes._counting import binomials
-from framing.codes._limits import MAX_LENGTH
+from framing.codes._internal import MAX_LENGTH, binomials
 
 MAX_DIMENSION = 28
 _BLOCK_BITS = 16  # a block of this many messages stays in the processor's cache

@@ -16,15 +16,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from framing._checks import check_number
 from framing.analysis._census import census_by_weight
 from framing.analysis._frames import frame_probabilities
 from framing.analysis._limits import OutOfReach
 from framing.analysis._probability import Probability, logarithms, weigh
 from framing.analysis._transforms import as_fractions
 from framing.codes import Code
-from framing.codes._counting import binomials
-from framing.codes._limits import check_number
-from framing.codes._matrices import check_code
+from framing.codes._internal import binomials, check_code
 
 CodeOrDistribution = Code | Sequence[int | Fraction]
 
@@ -45,7 +44,7 @@ def undetected_probability(code: CodeOrDistribution, bit_error_rate: float) -> P
     if isinstance(code, Code):
         return frame_probabilities(code, bit_error_rate=bit_error_rate).wrongly_accepted
     wrong, length = _wrong_counts(code)
-    rate = check_number("bit_error_rate", bit_error_rate, 1)
+    rate = check_number("bit_error_rate", bit_error_rate, 0, 1)
     return Probability(weigh(logarithms(wrong), length, rate))
 
 

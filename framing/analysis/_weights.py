@@ -10,6 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from framing._checks import check_int, check_number
 from framing.analysis._limits import OutOfReach
 from framing.analysis._subsets import MAX_WORK, count_codewords, has_subset, work
 from framing.analysis._transforms import (
@@ -19,11 +20,16 @@ from framing.analysis._transforms import (
     subspace_weights,
 )
 from framing.codes import Code
-from framing.codes._bch import designed_distance
-from framing.codes._hash import PolynomialHash
-from framing.codes._limits import MAX_EFFORT, check_int, check_number
-from framing.codes._matrices import Matrix, check_code, generator_columns, read_rows
-from framing.codes._reed_solomon import ReedSolomonHash
+from framing.codes._internal import (
+    MAX_EFFORT,
+    Matrix,
+    PolynomialHash,
+    ReedSolomonHash,
+    check_code,
+    designed_distance,
+    generator_columns,
+    read_rows,
+)
 
 _MAX_COMPARISONS = 1 << 30
 
@@ -60,7 +66,7 @@ def minimum_distance(code: Code, *, effort: float = 1.0) -> int:
     carries the distance proved so far.
     """
     weight = _proved_distance(check_code("code", code))
-    effort = check_number("effort", effort, MAX_EFFORT)
+    effort = check_number("effort", effort, 0, MAX_EFFORT)
     can_list = _listing_work(code) <= min(effort, 16) * (1 << MAX_DIMENSION)
     step = _weight_step(code)
     weight += weight % step

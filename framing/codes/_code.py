@@ -8,13 +8,19 @@ from typing import Any, Generic, Literal, NamedTuple, Self, TypeVar, overload
 
 from bitarray import bitarray
 
-from framing.codes import _kernel
-from framing.codes._gf2 import positions
-from framing.codes._hash import PolynomialHash, check_size, hash_of_columns, remainders
-from framing.codes._kernel import Kernel
-from framing.codes._limits import MAX_LENGTH, check_int
-from framing.codes._locators import LinearHash, choose_locators
-from framing.codes._proof import prove
+from framing._checks import check_int
+from framing.codes._algebra.gf2 import positions
+from framing.codes._algebra.hashes import (
+    LinearHash,
+    PolynomialHash,
+    check_size,
+    hash_of_columns,
+    remainders,
+)
+from framing.codes._decode.kernel import CLEAN, CORRECTED, REJECTED, Kernel
+from framing.codes._decode.locators import choose_locators
+from framing.codes._design.proof import prove
+from framing.codes._limits import MAX_LENGTH
 from framing.codes._sets import Distortions, check_set
 
 BitOrder = Literal["little", "big"]
@@ -23,9 +29,9 @@ _Data = TypeVar("_Data", bytes, bitarray)
 
 
 class Status(enum.IntEnum):
-    CLEAN = _kernel.CLEAN
-    CORRECTED = _kernel.CORRECTED
-    REJECTED = _kernel.REJECTED
+    CLEAN = CLEAN
+    CORRECTED = CORRECTED
+    REJECTED = REJECTED
 
 
 class Decoded(NamedTuple, Generic[_Data]):
@@ -262,3 +268,10 @@ def from_polynomial(
 def check_bit_order(bit_order: str) -> None:
     if bit_order not in ("little", "big"):
         raise ValueError(f"bit_order must be 'little' or 'big', not {bit_order!r}")
+
+
+def check_code(name: str, code: Code) -> Code:
+    if not isinstance(code, Code):
+        hint = "; pass its .code" if hasattr(code, "code") else ""
+        raise TypeError(f"{name} must be a Code, not {type(code).__name__}{hint}")
+    return code

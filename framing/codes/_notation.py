@@ -5,17 +5,25 @@ import re
 from typing import Literal
 
 from framing._text import read_text
-from framing.codes import _sets
 from framing.codes._limits import MAX_PATTERNS
-from framing.codes._sets import NOTHING, Distortions
+from framing.codes._sets import (
+    NOTHING,
+    Distortions,
+    bit_errors,
+    bursts,
+    byte_bursts,
+    byte_errors,
+    pattern_of,
+    patterns,
+)
 
 MAX_FILE_BYTES = 16 << 20
 
 _SIZED = {
-    "bursts": _sets.bursts,
-    "byte-bursts": _sets.byte_bursts,
-    "bits": _sets.bit_errors,
-    "bytes": _sets.byte_errors,
+    "bursts": bursts,
+    "byte-bursts": byte_bursts,
+    "bits": bit_errors,
+    "bytes": byte_errors,
 }
 _FILES: dict[str, bool | Literal["bytes"]] = {
     "patterns": False,
@@ -33,7 +41,7 @@ def parse_set(text: str) -> Distortions:
         kind, _, value = (part.strip() for part in term.partition(":"))
         kind = kind.lower().replace("_", "-")
         if kind in _FILES and value:
-            errors |= _sets.patterns(read_patterns(value), sliding=_FILES[kind])
+            errors |= patterns(read_patterns(value), sliding=_FILES[kind])
         elif kind in _SIZED and re.fullmatch("[0-9]{1,9}", value):
             try:
                 errors |= _SIZED[kind](int(value))
@@ -49,7 +57,7 @@ def read_patterns(path: str | os.PathLike[str]) -> list[int]:
     words, name = [], os.fspath(path)
     for number, line in enumerate(read_text(path, max_bytes=MAX_FILE_BYTES).split("\n"), 1):
         if word := line.partition("#")[0].strip():
-            words.append(_sets.pattern_of(f"{name}, line {number}: the pattern", word))
+            words.append(pattern_of(f"{name}, line {number}: the pattern", word))
         if len(words) > MAX_PATTERNS:
             raise ValueError(f"{name}, line {number}: over the limit of {MAX_PATTERNS} patterns")
     if not words:

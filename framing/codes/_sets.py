@@ -13,9 +13,10 @@ from math import comb
 from numbers import Integral
 from typing import Literal, NamedTuple
 
-from framing.codes._counting import light_words
-from framing.codes._gf2 import first_position, from_positions, positions
-from framing.codes._limits import MAX_LENGTH, MAX_LISTED, MAX_PATTERNS, TooLargeError, check_int
+from framing._checks import check_int
+from framing.codes._algebra.counting import light_words
+from framing.codes._algebra.gf2 import first_position, from_positions, positions
+from framing.codes._limits import MAX_LENGTH, MAX_LISTED, MAX_PATTERNS, TooLargeError
 from framing.codes._words import Word, is_list, read_word
 
 #: The kinds that one number describes, named as the fields of `Distortions`.

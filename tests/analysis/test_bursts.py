@@ -1,7 +1,7 @@
 import pytest
 
 from framing import analysis, codes
-from framing.codes._gf2 import combine
+from framing.codes._algebra.gf2 import combine
 from tests.analysis.brute import codewords, random_code
 
 

@@ -11,7 +11,7 @@ from framing.analysis import _census, _frames
 from framing.analysis._channels import byte_started_bursts, independent_errors
 from framing.analysis._trellis import Trellis
 from framing.codes import Status, bit_errors, bursts, byte_bursts, byte_errors, patterns
-from framing.codes._reed_solomon import ReedSolomonHash
+from framing.codes._algebra.reed_solomon import ReedSolomonHash
 from tests.analysis.brute import random_code, syndromes
 
 CLEAN, CORRECTED, REJECTED, WRONG = range(4)

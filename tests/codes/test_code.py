@@ -8,7 +8,7 @@ from bitarray.util import int2ba
 
 from framing import codes
 from framing.codes import Status
-from framing.codes._locators import CosetLocator, PeelingLocator, SubspaceLocator
+from framing.codes._decode.locators import CosetLocator, PeelingLocator, SubspaceLocator
 from tests.codes import oracle
 
 

@@ -55,9 +55,9 @@ def test_a_pattern_reads_first_position_first_in_every_spelling():
     ("call", "error", "message"),
     [
         (lambda: codes.bursts(0), ValueError, "bits must be from 1"),
-        (lambda: codes.bursts(2.0), TypeError, "bits must be an integer"),
+        (lambda: codes.bursts(2.0), TypeError, "bits must be a whole number"),
         (lambda: codes.bit_errors(10**5000), ValueError, "count must be from 1"),
-        (lambda: codes.byte_errors(True), TypeError, "count must be an integer"),
+        (lambda: codes.byte_errors(True), TypeError, "count must be a whole number"),
         (lambda: codes.patterns("0110"), TypeError, "list of patterns"),
         (lambda: codes.patterns([]), ValueError, "no pattern"),
         (lambda: codes.patterns(["1", "000"]), ValueError, r"words\[1\] flips no bit"),

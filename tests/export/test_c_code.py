@@ -9,10 +9,10 @@ import pytest
 from framing import Profile
 from framing._export.c_plan import Plan
 from framing.codes import Code, bit_errors, bursts, byte_bursts, byte_errors, patterns
-from framing.codes._bch import bch_generator
-from framing.codes._gf2 import multiply
-from framing.codes._hash import PolynomialHash
-from framing.codes._reed_solomon import ReedSolomonHash
+from framing.codes._algebra.bch import bch_generator
+from framing.codes._algebra.gf2 import multiply
+from framing.codes._algebra.hashes import PolynomialHash
+from framing.codes._algebra.reed_solomon import ReedSolomonHash
 from tests.export.c_build import (
     PROGRAMS,
     SANITIZERS,

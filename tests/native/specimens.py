@@ -6,8 +6,8 @@ from functools import cache
 
 from framing import Profile, codes
 from framing._wire.profile import SHIPPED
-from framing.codes._kernel import Kernel
-from framing.codes._reed_solomon import ReedSolomonHash
+from framing.codes._algebra.reed_solomon import ReedSolomonHash
+from framing.codes._decode.kernel import Kernel
 
 
 def polynomial(check_bits, data_bytes, correct=None, bit_order="little"):

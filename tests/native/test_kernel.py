@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from framing import codes
 from framing._native import PYTHON
-from framing.codes._gf2 import positions
+from framing.codes._algebra.gf2 import positions
 from tests.native.specimens import (
     NAMES,
     damage,

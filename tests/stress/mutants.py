@@ -98,27 +98,27 @@ MUTANTS = {
         "self._look_back = 0",
     ),
     "the trap takes bursts outside the set": (
-        "codes/_locators.py",
+        "codes/_decode/locators.py",
         "syndrome.bit_count() and pattern in self.errors",
         "syndrome.bit_count()",
     ),
     "the trap takes bursts before the word": (
-        "codes/_locators.py",
+        "codes/_decode/locators.py",
         "pattern.bit_count() == syndrome.bit_count() and ",
         "",
     ),
     "Reed-Solomon lanes do not share the limit": (
-        "codes/_reed_solomon.py",
+        "codes/_decode/reed_solomon.py",
         "allowed -= len(damage)",
         "pass",
     ),
     "Reed-Solomon skips its spare check bytes": (
-        "codes/_reed_solomon.py",
+        "codes/_decode/reed_solomon.py",
         "numbers.error_polynomial(sums, allowed)",
         "numbers.error_polynomial(sums[: 2 * allowed], allowed)",
     ),
     "BCH skips the factors for margin": (
-        "codes/_bch.py",
+        "codes/_decode/bch.py",
         "None if syndrome else from_positions(flipped)",
         "from_positions(flipped)",
     ),

@@ -81,7 +81,7 @@ def test_shipped_profiles_load_and_repair_without_the_searches():
             code = framing.Profile.load(name).code
             assert code.decode(b"\\1" + bytes(code.length // 8 - 1)).flipped == (0,)
         makers = {f"framing.codes.{name}" for name in framing.codes._ON_FIRST_USE}
-        assert not {"numpy", "crccheck", "framing.codes._search", *makers} & set(sys.modules)
+        assert not {"numpy", "crccheck", "framing.codes._design.search", *makers} & set(sys.modules)
         assert set(framing.codes.__all__) <= set(dir(framing.codes))
         assert not hasattr(framing.codes, "fulfil")
     """
@@ -200,7 +200,7 @@ def test_a_claim_in_a_file_is_never_trusted(edited, changes, message):
         ({"hash": {"reed_solomon": 33}}, "reed_solomon must be from 1 to 32"),
         ({"hash": {"columns": ["0x1"]}}, "1024 entries"),
         ({"hash": {"columns": ["0xff"] * 1024}}, "independent"),
-        ({"correct": {"bursts": "8"}}, r"correct\.bursts: bits must be an integer"),
+        ({"correct": {"bursts": "8"}}, r"correct\.bursts: bits must be a whole number"),
         ({"correct": {"patterns": "11"}}, "list of"),
         ({"detect": {"sliding_patterns": ["1" * 1025]}}, "a word has only 1024"),
     ],

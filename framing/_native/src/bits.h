@@ -1,6 +1,6 @@
 /* A vector of up to 256 bits: a hash, a syndrome or an offset.
  *
- * It is numbered as in codes/_kernel.py: the check bytes, read as a little-endian number.
+ * It is numbered as in codes/_decode/kernel.py: the check bytes, read as a little-endian number.
  */
 #ifndef FRAMING_BITS_H
 #define FRAMING_BITS_H

@@ -1,4 +1,4 @@
-/* The twins of the locators in codes/_locators.py: from a nonzero syndrome to the damage.
+/* The twins of the locators in codes/_decode/locators.py: from a syndrome to the damage.
  *
  * Both are numbered by position, the low bit of a byte first. Each locator is one allocation.
  */

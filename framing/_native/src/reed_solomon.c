@@ -1,7 +1,7 @@
 /* The Reed-Solomon locator: power sums, Berlekamp-Massey, a search for roots, Forney's formula.
  *
- * The field, the roots and the lanes are those of codes/_reed_solomon.py. Polynomials are written
- * lowest power first.
+ * The field, the roots and the lanes are those of codes/_algebra/reed_solomon.py. Polynomials
+ * are written lowest power first.
  */
 #include <stdlib.h>
 

@@ -1,0 +1,86 @@
+"""Reed-Solomon codes over GF(256), as binary linear hashes.
+
+A symbol is eight positions, the first as its lowest bit: a byte as a UART sends it. The field is
+modulo 0x11D, the roots are alpha**1, alpha**2, ..., and the first symbol is the highest power.
+
+One codeword holds at most 255 symbols, so a longer word is interleaved: byte ``i`` belongs to lane
+``i % lanes``, and each lane is a codeword with as many roots as it has check bytes.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+from framing.codes._algebra.field import field
+
+LANE_BYTES = 255
+
+
+@dataclass(frozen=True)
+class ReedSolomonHash:
+    frame_bytes: int
+    check_bytes: int
+
+    @property
+    def length(self) -> int:
+        return 8 * self.frame_bytes
+
+    @property
+    def check_bits(self) -> int:
+        return 8 * self.check_bytes
+
+    @property
+    def lanes(self) -> int:
+        return lanes_for(self.frame_bytes)
+
+    @property
+    def distance(self) -> int:
+        """The fewest nonzero bytes in a nonzero codeword: they may all fall in one lane."""
+        return self.check_bytes // self.lanes + 1
+
+    def lane(self, index: int) -> tuple[range, int]:
+        """The bytes of a lane from its lowest power up, and how many of them are check bytes."""
+        places = range(self.frame_bytes - 1 - index, -1, -self.lanes)
+        return places, len(range(index, self.check_bytes, self.lanes))
+
+    @cached_property
+    def columns(self) -> tuple[int, ...]:
+        columns = [0] * self.length
+        for index in range(min(self.lanes, self.check_bytes)):
+            places, roots = self.lane(index)
+            generator = field(8).with_roots(range(1, roots + 1))
+            remainder = bytes([1]) + bytes(roots - 1)
+            for place in places:
+                # Big-endian, because the lowest power is the last check byte.
+                checks = bytearray(self.check_bytes)
+                for bit in range(8):
+                    checks[index :: self.lanes] = remainder.translate(_times(1 << bit))
+                    columns[8 * place + bit] = int.from_bytes(checks, "big")
+                terms = [(1, b"\0" + remainder), (remainder[-1], bytes(generator))]
+                remainder = weighted_sum(terms, roots + 1)[:roots]
+        return tuple(columns)
+
+
+def lanes_for(frame_bytes: int) -> int:
+    return -(-frame_bytes // LANE_BYTES)
+
+
+def weighted_sum(terms: Iterable[tuple[int, bytes]], size: int) -> bytes:
+    """The sum of vectors times scalars, a whole vector at a time."""
+    total = 0
+    for scalar, vector in terms:
+        total ^= int.from_bytes(vector.translate(_times(scalar)))
+    return total.to_bytes(size)
+
+
+@cache
+def _times(scalar: int) -> bytes:
+    numbers = field(8)
+    return bytes(numbers.multiply(scalar, value) for value in range(256))
+
+
+@cache
+def geometric(exponent: int) -> bytes:
+    """The powers of ``alpha**exponent``."""
+    exp = field(8).exp
+    return bytes(exp[exponent * index % 255] for index in range(LANE_BYTES))

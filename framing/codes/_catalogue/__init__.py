@@ -1,0 +1,1 @@
+"""Known codes: CRCs, the classical families, matrices, operations and arithmetic codes."""

@@ -1,0 +1,1 @@
+"""From a syndrome to the damage: the locators, and the kernel that runs them on bytes."""

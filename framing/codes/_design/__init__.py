@@ -1,0 +1,1 @@
+"""Finding a hash for given sets of errors, proving it, and explaining why none was found."""
