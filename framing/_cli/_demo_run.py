@@ -8,8 +8,8 @@ from typing import Any
 from framing._cli.noise import noisy_direction
 from framing._link import Stats
 from framing._streams import open_connection, start_server
-from framing._streams.pair import Pair
 from framing._streams.server import LOOPBACK
+from framing._streams.streams import Streams
 from framing._tools.endpoints import Dialler, Listener
 from framing._tools.relay import relay
 
@@ -36,11 +36,11 @@ async def send_twice(data: bytes, advance: Callable[[int], None]) -> Outcome:
 async def _send(
     data: bytes,
     serve: Callable[..., Awaitable[asyncio.Server]],
-    connect: Callable[[str, int], Awaitable[Pair]],
+    connect: Callable[[str, int], Awaitable[Streams]],
     advance: Callable[[int], None],
 ) -> tuple[bytes, Any, Any]:
     """What arrived, and the counters of the sender and the receiver if they have any."""
-    accepted: asyncio.Queue[Pair] = asyncio.Queue()
+    accepted: asyncio.Queue[Streams] = asyncio.Queue()
     server = await serve(lambda *pair: accepted.put_nowait(pair), LOOPBACK, 0)
     far = Dialler("the receiver", LOOPBACK, server.sockets[0].getsockname()[1])
     forward, backward = (noisy_direction(BURSTS, 0.0, None, end) for end in "ab")
@@ -58,7 +58,7 @@ async def _send(
     return copy, sender, receiver
 
 
-async def _write(data: bytes, connecting: Awaitable[Pair]) -> Any:
+async def _write(data: bytes, connecting: Awaitable[Streams]) -> Any:
     _, writer = await connecting
     for offset in range(0, len(data), CHUNK_BYTES):
         writer.write(data[offset : offset + CHUNK_BYTES])
@@ -67,7 +67,7 @@ async def _write(data: bytes, connecting: Awaitable[Pair]) -> Any:
 
 
 async def _read(
-    accepted: "asyncio.Queue[Pair]", advance: Callable[[int], None]
+    accepted: "asyncio.Queue[Streams]", advance: Callable[[int], None]
 ) -> tuple[bytes, Any]:
     reader, writer = await accepted.get()
     copy = bytearray()

@@ -10,9 +10,17 @@ import typer
 
 from framing._cli._running import live_status, run_until_stopped
 from framing._cli._shared import ProfileOption, baud_option, say
-from framing._streams.options import LinkOptions, settled
-from framing._tools.bridge import Bridge
+from framing._streams.options import LinkOptions, checked_options
+from framing._tools.bridge import Bridge, Phase
 from framing._tools.endpoints import Endpoint, parse_two
+
+_PHASES = {
+    Phase.STARTING: "starting",
+    Phase.AWAITING_LINE: "waiting for the line",
+    Phase.AWAITING_CLIENT: "waiting for a client",
+    Phase.AWAITING_PEER: "waiting for the peer",
+    Phase.CONNECTED: "connected",
+}
 
 
 class Duplex(StrEnum):
@@ -62,7 +70,7 @@ def command(
         "escape": _byte_values(escape),
         "timeout": timeout,
     }
-    run_until_stopped(_run(*endpoints, settled(options), capture))
+    run_until_stopped(_run(*endpoints, checked_options(options), capture))
 
 
 async def _run(line: Endpoint, local: Endpoint, options: LinkOptions, capture: Path | None) -> None:
@@ -71,7 +79,8 @@ async def _run(line: Endpoint, local: Endpoint, options: LinkOptions, capture: P
         bridge = Bridge(line, local, options, capture=file, report=say)
         say(f"frames on {line.name}, plain bytes on {local.name}")
         with live_status(
-            lambda: f"{bridge.status}\n{_counters(bridge)}", stdout_in_use=line.once or local.once
+            lambda: f"{_PHASES[bridge.phase]}\n{_counters(bridge)}",
+            stdout_in_use=line.once or local.once,
         ):
             try:
                 await bridge.run()

@@ -6,7 +6,7 @@ import typer
 
 from framing._cli._running import live_status, run_until_stopped
 from framing._cli._shared import baud_option, say
-from framing._streams.pacer import Pacer
+from framing._streams.token_bucket import TokenBucket
 from framing._tools.endpoints import Endpoint, parse_two
 from framing._tools.relay import Direction, relay
 
@@ -42,7 +42,7 @@ def noisy_direction(bursts: float, slips: float, baud: int | None, seed: str) ->
     from framing.sim import Bursts, Slips
 
     flip, slip = Bursts(bursts, seed=seed), Slips(slips, seed=seed)
-    return Direction(lambda data: slip(flip(data)), Pacer(baud) if baud else None)
+    return Direction(lambda data: slip(flip(data)), TokenBucket(baud) if baud else None)
 
 
 async def _run(a: Endpoint, b: Endpoint, forward: Direction, backward: Direction) -> None:

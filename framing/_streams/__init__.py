@@ -1,7 +1,7 @@
 """Links as asyncio streams, over TCP, a serial port or any existing pair.
 
 From the line upwards: a `driver.Driver` runs one engine on one line, a
-`transport.LinkTransport` shows it to a protocol, and `pair` makes that a reader and a writer.
+`transport.LinkTransport` shows it to a protocol, and `streams` makes that a reader and a writer.
 No protocol logic lives here.
 """
 

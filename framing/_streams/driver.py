@@ -4,9 +4,9 @@ The driver is the protocol of the line's transport. It never pauses that transpo
 acknowledgements arrive there too. Whoever uses the link calls `wake` after touching it, and is
 called back through `watch` whenever it may have changed.
 
-A link ends in two steps. First the engine reaches CLOSED or FAILED; then its last words drain and
-the line is released. Users hear of the end only after the second step, so the port is free for a
-new link by the time anyone learns that the old one failed.
+A link ends in two steps. First the engine reaches CLOSED or FAILED; then the driver lingers until
+the final frames have left, and releases the line. Users hear of the end only after the second
+step, so the port is free for a new link by the time anyone learns that the old one failed.
 """
 
 import asyncio
@@ -17,21 +17,21 @@ from contextlib import ExitStack
 from typing import Any, cast
 
 from framing._link import Link, LinkError, State
-from framing._streams.options import Capture, LinkOptions, settled
+from framing._streams.options import CaptureTarget, LinkOptions, checked_options
 
-PARTING_SECONDS = 0.5
-"""How long the line may take to let go of a finished link, beyond two round trips."""
+LINGER_SECONDS = 0.5
+"""How long the line may take to close after its link has ended, beyond two round trips."""
 
-MOST_FRAMES_QUEUED = 4096
-"""Several full windows. A line that holds back more has stopped, and loses what comes next."""
+MAX_QUEUED_BYTES = 4 << 20
+"""Many default windows. A line that queues more has stalled, so further frames are dropped."""
 
 _ENDED = (State.CLOSED, State.FAILED)
 
 
 class Driver(asyncio.Protocol):
-    """Making one checks the options, and opens nothing but the capture file."""
+    """The constructor checks the options, and opens nothing but the capture file."""
 
-    def __init__(self, options: LinkOptions, capture: Capture = None) -> None:
+    def __init__(self, options: LinkOptions, capture: CaptureTarget = None) -> None:
         self._files = ExitStack()
         self.link = self._make_link(options, capture)
         self.loop = asyncio.get_running_loop()
@@ -42,13 +42,13 @@ class Driver(asyncio.Protocol):
         self._error: Exception | None = None
         self._now = -math.inf
         self._woken = False
-        self._parting = False
+        self._lingering = False
         self._timer: asyncio.TimerHandle | None = None
         self._timer_due = math.inf
 
-    def _make_link(self, options: LinkOptions, capture: Capture) -> Link:
+    def _make_link(self, options: LinkOptions, capture: CaptureTarget) -> Link:
         if isinstance(capture, str | os.PathLike):
-            options = settled(options)  # a wrong one must not cost the user an existing file
+            options = checked_options(options)  # before an existing file is overwritten
             capture = self._files.enter_context(open(capture, "wb", buffering=0))  # noqa: SIM115
         return Link(**options, capture=capture)
 
@@ -69,6 +69,17 @@ class Driver(asyncio.Protocol):
         # A new list, because a watcher may leave while the old one is being walked.
         self._watchers = [watcher for watcher in self._watchers if watcher != callback]
 
+    async def wait_for(self, condition: Callable[[], object]) -> None:
+        """Wait until `condition`, which is tested whenever the link may have changed, is true."""
+        changed = asyncio.Event()
+        self.watch(changed.set)
+        try:
+            while not condition():
+                changed.clear()
+                await changed.wait()
+        finally:
+            self.unwatch(changed.set)
+
     def wake(self) -> None:
         """Transmit in the next turn of the loop, so that the writes of this turn share frames."""
         if not self._woken:
@@ -80,13 +91,13 @@ class Driver(asyncio.Protocol):
         # A timer that is merely early stays: most deadlines recede, and one idle run is cheaper
         # than a new timer for every acknowledgement.
         deadline = self.link.deadline
-        if deadline is not None and deadline < self._timer_due and not self._parting:
+        if deadline is not None and deadline < self._timer_due and not self._lingering:
             self._stop_timer()
             self._timer = self.loop.call_at(deadline, self._on_timer)
             self._timer_due = deadline
 
     def abort(self, error: Exception | None = None) -> None:
-        """Fail the link and tell the peer. `error` replaces the engine's own account."""
+        """Fail the link and tell the peer. If given, `error` is reported as the cause."""
         if self.error is None:
             self._error = error
         self.link.abort()
@@ -102,7 +113,7 @@ class Driver(asyncio.Protocol):
         self._run()
 
     def data_received(self, data: bytes) -> None:
-        if self._parting:
+        if self._lingering:
             return
         try:
             self.link.receive(data, self._clock())
@@ -140,28 +151,28 @@ class Driver(asyncio.Protocol):
         self._run()
 
     def _run(self) -> None:
-        if self._line is not None and not self._parting:
+        if self._line is not None and not self._lingering:
             try:
                 self._send(self._line, self.link.transmit(self._clock()))
             except Exception as error:
                 self._crash(error)
-                self._part(self._line)
+                self._linger(self._line)
             else:
-                if self.ended and self.link.deadline is None:  # its last words are out
-                    self._part(self._line)
+                if self.ended and self.link.deadline is None:  # the final frames are sent
+                    self._linger(self._line)
                 self.follow_deadline()
         self._notify()
 
     def _send(self, line: asyncio.Transport, wire: bytes) -> None:
         if not wire or line.is_closing():
             return
-        # Hellos are worth nothing late, so none waits behind another for an absent peer.
-        frames = 0 if self.link.state is State.CONNECTING else MOST_FRAMES_QUEUED
-        if line.get_write_buffer_size() <= frames * self.link.profile.frame_bytes:
+        # Never queue hellos: a peer that came later would be answering stale ones.
+        limit = 0 if self.link.state is State.CONNECTING else MAX_QUEUED_BYTES
+        if line.get_write_buffer_size() <= limit:
             line.write(wire)
 
     def _crash(self, cause: Exception) -> None:
-        """A user's resend policy raised: that must not pass as a quiet stall."""
+        """Fail the link if the engine raised, as it does when a user's resend policy has a bug."""
         error = LinkError(f"the link stopped on {type(cause).__name__}: {cause}")
         error.__cause__ = cause
         self.abort(error)
@@ -171,18 +182,21 @@ class Driver(asyncio.Protocol):
             self._timer.cancel()
         self._timer, self._timer_due = None, math.inf
 
-    # Letting go of the line
+    # Releasing the line
 
-    def _part(self, line: asyncio.Transport) -> None:
-        self._parting = True
+    def _linger(self, line: asyncio.Transport) -> None:
+        self._lingering = True
         self._stop_timer()
-        patience = PARTING_SECONDS + 2 * (self.link.stats.round_trip or 0.0)
-        self._timer = self.loop.call_later(patience, line.abort)
+        timeout = LINGER_SECONDS + 2 * (self.link.stats.round_trip or 0.0)
+        self._timer = self.loop.call_later(timeout, line.abort)
         if not (self.link.stats.bytes_received and self._shut_down_socket(line)):
             line.close()
 
     def _shut_down_socket(self, line: asyncio.Transport) -> bool:
-        """Let the peer close first: closing on unread bytes resets, and may lose our last words."""
+        """Half-close a socket, so that the peer closes first. False if the line is no socket.
+
+        Closing a socket with unread bytes resets it, and the peer may then miss our final frames.
+        """
         if "socket" not in self.line_info or line.is_closing() or not line.can_write_eof():
             return False
         try:
@@ -199,7 +213,7 @@ class Driver(asyncio.Protocol):
 
 
 def _describe(line: asyncio.BaseTransport) -> dict[str, Any]:
-    """What users may know of the line. Not its TLS state, which they would take for the link's."""
+    """The line's extra info, without its TLS state, which users would mistake for the link's."""
     info = {name: line.get_extra_info(name) for name in ("socket", "serial")}
     for name in ("peername", "sockname"):
         if isinstance(address := line.get_extra_info(name), tuple):  # libraries slice it

@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import Self
 
 from framing._link import LinkError
-from framing._streams.pair import Reader
+from framing._streams.streams import Reader
 
 
 class Messages:

@@ -9,11 +9,9 @@ from typing import Self, Unpack
 
 from framing._link import Gap, LinkError, OneWayReceiver, OneWaySender
 from framing._streams.options import OneWayOptions
-from framing._streams.pacer import Pacer
-from framing._streams.pair import Pair
-from framing._streams.port import DEFAULT_BAUDRATE, Port
-
-READ_BYTES = 4096
+from framing._streams.serial_port import DEFAULT_BAUDRATE, SerialPort
+from framing._streams.streams import READ_BYTES, Streams
+from framing._streams.token_bucket import TokenBucket
 
 
 class OneWayPort:
@@ -28,15 +26,15 @@ class OneWayPort:
         baudrate: int = DEFAULT_BAUDRATE,
         **options: Unpack[OneWayOptions],
     ) -> None:
-        self._port, rest = Port.split(port, baudrate, options)
+        self._port, rest = SerialPort.split(port, baudrate, options)
         profile, seed = rest.pop("profile", "serial"), rest.pop("seed", None)
         rest["escape"] = tuple(rest.get("escape", ()))  # read twice
         self._sender = OneWaySender(profile, seed=seed, **rest)
         self._receiver = OneWayReceiver(profile, **rest)
         self._arrived: deque[bytes | Gap] = deque()
-        self._pair: Pair | None = None
+        self._pair: Streams | None = None
         self._turn = asyncio.Lock()
-        self._pacer = Pacer(self._port.paced_baudrate)
+        self._bucket = TokenBucket(self._port.paced_baudrate)
 
     async def __aenter__(self) -> Self:
         self._pair = await self._port.open()
@@ -54,7 +52,7 @@ class OneWayPort:
         writer = self._opened()[1]
         async with self._turn:
             try:
-                async for piece in self._pacer.slices(self._sender.send(message)):
+                async for piece in self._bucket.slices(self._sender.send(message)):
                     writer.write(piece)
                     await writer.drain()
             except OSError as error:
@@ -77,7 +75,7 @@ class OneWayPort:
         while True:
             yield await self.receive()
 
-    def _opened(self) -> Pair:
+    def _opened(self) -> Streams:
         if self._pair is None:
             raise RuntimeError("the port is not open: use it in an `async with` block")
         return self._pair

@@ -11,11 +11,11 @@ from typing import TypeVar, Unpack
 
 from framing._link import LinkError, State
 from framing._streams.driver import Driver
-from framing._streams.options import Capture, LinkOptions, SerialOptions
-from framing._streams.pair import DEFAULT_LIMIT, Pair, StreamProtocol, check_limit
-from framing._streams.pair_line import PairLine
-from framing._streams.port import DEFAULT_BAUDRATE, Port
+from framing._streams.options import CaptureTarget, LinkOptions, SerialOptions
+from framing._streams.serial_port import DEFAULT_BAUDRATE, SerialPort
+from framing._streams.streams import DEFAULT_LIMIT, StreamProtocol, Streams, check_limit
 from framing._streams.transport import LinkTransport
+from framing._streams.wrapped import WrappedTransport
 
 P = TypeVar("P", bound=asyncio.BaseProtocol)
 
@@ -26,9 +26,9 @@ async def open_connection(
     *,
     sock: socket.socket | None = None,
     limit: int = DEFAULT_LIMIT,
-    capture: Capture = None,
+    capture: CaptureTarget = None,
     **options: Unpack[LinkOptions],
-) -> Pair:
+) -> Streams:
     """Open a link over TCP (or over the connected `sock`), and return its reader and writer.
 
     `options` are those of `Link`, `limit` is the reader's, and `capture` is a path or a binary
@@ -44,9 +44,9 @@ async def open_serial(
     baudrate: int = DEFAULT_BAUDRATE,
     *,
     limit: int = DEFAULT_LIMIT,
-    capture: Capture = None,
+    capture: CaptureTarget = None,
     **options: Unpack[SerialOptions],
-) -> Pair:
+) -> Streams:
     """Open a link over a serial port, and return its reader and writer.
 
     As `open_connection`, with the port's `byte_size`, `parity`, `stopbits`, `rtscts` and
@@ -61,9 +61,9 @@ async def wrap(
     writer: asyncio.StreamWriter,
     *,
     limit: int = DEFAULT_LIMIT,
-    capture: Capture = None,
+    capture: CaptureTarget = None,
     **options: Unpack[LinkOptions],
-) -> Pair:
+) -> Streams:
     """Open a link over an existing pair, and return a new reader and writer.
 
     As `open_connection`. The link owns the old pair from now on, and closes it when it ends.
@@ -81,7 +81,7 @@ async def create_connection(
     port: int | None = None,
     *,
     sock: socket.socket | None = None,
-    capture: Capture = None,
+    capture: CaptureTarget = None,
     **options: Unpack[LinkOptions],
 ) -> tuple[asyncio.Transport, P]:
     """`open_connection` for a protocol class, which is made once the handshake is done."""
@@ -101,23 +101,23 @@ async def create_serial_connection(
     port: str | os.PathLike[str],
     baudrate: int = DEFAULT_BAUDRATE,
     *,
-    capture: Capture = None,
+    capture: CaptureTarget = None,
     **options: Unpack[SerialOptions],
 ) -> tuple[asyncio.Transport, P]:
     """`open_serial` for a protocol class, which is made once the handshake is done."""
-    serial_port, link_options = Port.split(port, baudrate, options)
+    serial_port, link_options = SerialPort.split(port, baudrate, options)
     link_options["baudrate"] = serial_port.paced_baudrate
     driver = Driver(link_options, capture)
     return await _establish(driver, lambda: serial_port.connect(driver), protocol_factory)
 
 
 async def open_over(
-    line: Pair, driver: Driver, *, limit: int = DEFAULT_LIMIT, borrowed: bool = False
-) -> Pair:
+    line: Streams, driver: Driver, *, limit: int = DEFAULT_LIMIT, borrowed: bool = False
+) -> Streams:
     """`wrap`, which can also leave a `borrowed` line open for the next link."""
 
     async def connect() -> None:
-        PairLine(line, driver, borrowed=borrowed)
+        WrappedTransport(line, driver, borrowed=borrowed)
 
     return _pair(*await _establish(driver, connect, _streams(limit)))
 
@@ -141,12 +141,7 @@ async def _establish(
 
 
 async def _handshake(driver: Driver) -> None:
-    changed = asyncio.Event()
-    driver.watch(changed.set)
-    while driver.link.state is State.CONNECTING:
-        await changed.wait()
-        changed.clear()
-    driver.unwatch(changed.set)
+    await driver.wait_for(lambda: driver.link.state is not State.CONNECTING)
     if driver.link.state is State.FAILED:
         raise driver.error or LinkError("the link failed in its handshake")
 
@@ -156,6 +151,6 @@ def _streams(limit: int) -> Callable[[], StreamProtocol]:
     return lambda: StreamProtocol(limit)
 
 
-def _pair(transport: asyncio.Transport, protocol: StreamProtocol) -> Pair:
+def _pair(transport: asyncio.Transport, protocol: StreamProtocol) -> Streams:
     assert isinstance(transport, LinkTransport)
     return protocol.make_pair(transport)

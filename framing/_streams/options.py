@@ -1,4 +1,4 @@
-"""The keywords that the openers accept. `Link` and `port.Port` hold their defaults and checks."""
+"""The keywords that the openers accept. `Link` and `SerialPort` hold their defaults and checks."""
 
 import os
 from collections.abc import Iterable, Iterator
@@ -7,7 +7,7 @@ from typing import BinaryIO, Literal, TypedDict
 from framing._link import Link, ResendPolicy
 from framing._wire.profile import Profile
 
-Capture = str | os.PathLike[str] | BinaryIO | None
+CaptureTarget = str | os.PathLike[str] | BinaryIO | None
 """Where to record a pcap: a path, or an open file that stays the caller's to close."""
 
 
@@ -47,7 +47,7 @@ class OneWayOptions(FrameOptions, PortOptions, total=False):
     pass
 
 
-def settled(options: LinkOptions) -> LinkOptions:
+def checked_options(options: LinkOptions) -> LinkOptions:
     """`options` checked, and fit for any number of links: a file or an iterator is read once."""
     if isinstance(escape := options.get("escape"), Iterator):
         options = {**options, "escape": tuple(escape)}

@@ -1,8 +1,8 @@
 """A TCP server whose connections are links.
 
-A new connection waits in a lobby until its handshake is done, and the application never hears of
-one that fails there. The lobby is bounded in time and in size. When it is full the oldest guest
-goes: a real peer needs only a few round trips, so idle connections cannot lock it out.
+The application hears of a connection only once its handshake has succeeded. Handshakes are limited
+in time and in number. At the limit the oldest one is dropped: a real peer needs only a few round
+trips, so idle connections cannot lock it out.
 """
 
 import asyncio
@@ -11,10 +11,11 @@ import socket
 from collections.abc import Callable, Sequence
 from typing import Unpack, cast
 
+from framing._checks import check_int, check_positive
 from framing._link import LinkError, LinkTimeout, State
 from framing._streams.driver import Driver
-from framing._streams.options import LinkOptions, settled
-from framing._streams.pair import DEFAULT_LIMIT, Handler, StreamProtocol, check_limit
+from framing._streams.options import LinkOptions, checked_options
+from framing._streams.streams import DEFAULT_LIMIT, Handler, StreamProtocol, check_limit
 from framing._streams.transport import LinkTransport
 
 logger = logging.getLogger("framing")
@@ -24,7 +25,7 @@ HANDSHAKE_SECONDS = 30.0
 MAX_HANDSHAKES = 512
 BACKLOG = 1024
 SWEEP_SECONDS = 0.1
-"""How often a lobby that is not empty looks for overdue guests, and whether its server closed."""
+"""How often handshakes are checked for their timeout, and for a server that has closed."""
 
 
 async def start_server(
@@ -70,59 +71,65 @@ async def create_server(
     """`start_server` for a protocol class, which is made once a handshake is done."""
     if not callable(protocol_factory):
         raise TypeError(f"protocol_factory must be callable, not {protocol_factory!r}")
-    if not (isinstance(handshake_timeout, int | float) and handshake_timeout > 0):
-        raise ValueError(f"handshake_timeout must be positive, not {handshake_timeout!r}")
-    if not (isinstance(max_handshakes, int) and max_handshakes > 0):
-        raise ValueError(f"max_handshakes must be a positive number, not {max_handshakes!r}")
+    check_positive("handshake_timeout", handshake_timeout, finite=False)
+    check_int("max_handshakes", max_handshakes, 1)
     if cast(dict[str, object], options).get("capture") is not None:
         raise ValueError("capture records one link, and a server has many: capture at the client")
-    lobby = Lobby(protocol_factory, settled(options), handshake_timeout, max_handshakes)
-    loop = asyncio.get_running_loop()
-    if sock is None:
-        lobby.server = await loop.create_server(lobby.admit, host, port, backlog=BACKLOG)
-    else:
-        lobby.server = await loop.create_server(lobby.admit, sock=sock, backlog=BACKLOG)
-    return lobby.server
+    options = checked_options(options)
+    acceptor = Acceptor(protocol_factory, options, handshake_timeout, max_handshakes)
+    return await acceptor.listen(host, port, sock)
 
 
-class Lobby:
+class Acceptor:
+    """Runs the handshake of each connection, and gives each link that opens to a protocol."""
+
     def __init__(
         self,
         protocol_factory: Callable[[], asyncio.BaseProtocol],
         options: LinkOptions,
-        seconds: float,
-        size: int,
+        handshake_timeout: float,
+        max_handshakes: int,
     ) -> None:
-        self.server: asyncio.Server | None = None
+        self._server: asyncio.Server | None = None
         self._protocol_factory = protocol_factory
         self._options = options
-        self._seconds = seconds
-        self._size = size
+        self._timeout = handshake_timeout
+        self._max_handshakes = max_handshakes
         self._loop = asyncio.get_running_loop()
         self._deadlines: dict[Driver, float] = {}  # oldest first
         self._sweeper: asyncio.TimerHandle | None = None
 
-    def admit(self) -> Driver:
-        if len(self._deadlines) >= self._size:
+    async def listen(
+        self, host: str | Sequence[str] | None, port: int, sock: socket.socket | None
+    ) -> asyncio.Server:
+        if sock is None:
+            server = await self._loop.create_server(self._accept, host, port, backlog=BACKLOG)
+        else:
+            server = await self._loop.create_server(self._accept, sock=sock, backlog=BACKLOG)
+        self._server = server
+        return server
+
+    def _accept(self) -> Driver:
+        if len(self._deadlines) >= self._max_handshakes:
             oldest = next(iter(self._deadlines))
-            self._dismiss(oldest, LinkError(f"more than {self._size} handshakes at once"))
+            self._drop(oldest, LinkError(f"more than {self._max_handshakes} handshakes at once"))
         driver = Driver(self._options)
-        self._deadlines[driver] = self._loop.time() + self._seconds
+        self._deadlines[driver] = self._loop.time() + self._timeout
         self._keep_sweeping()
 
         def check() -> None:
             if driver.link.state is not State.CONNECTING:
                 driver.unwatch(check)
-                self._leave(driver)
+                self._handshake_ended(driver)
 
         driver.watch(check)
         return driver
 
-    def _dismiss(self, driver: Driver, reason: LinkError) -> None:
+    def _drop(self, driver: Driver, reason: LinkError) -> None:
         del self._deadlines[driver]
         driver.abort(reason)
 
-    def _leave(self, driver: Driver) -> None:
+    def _handshake_ended(self, driver: Driver) -> None:
         self._deadlines.pop(driver, None)
         if driver.error is not None:
             logger.info("no link with %s: %s", driver.line_info.get("peername"), driver.error)
@@ -142,11 +149,11 @@ class Lobby:
 
     def _sweep(self) -> None:
         self._sweeper = None
-        closed = self.server is not None and not self.server.is_serving()
+        closed = self._server is not None and not self._server.is_serving()
         now = self._loop.time()
         for driver, deadline in list(self._deadlines.items()):
             if closed:
-                self._dismiss(driver, LinkError("the server closed"))
+                self._drop(driver, LinkError("the server closed"))
             elif deadline <= now:
-                self._dismiss(driver, LinkTimeout(f"no handshake within {self._seconds:g} s"))
+                self._drop(driver, LinkTimeout(f"no handshake within {self._timeout:g} s"))
         self._keep_sweeping()

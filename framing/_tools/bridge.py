@@ -12,18 +12,27 @@ from collections import Counter
 from collections.abc import Coroutine
 from contextlib import suppress
 from dataclasses import asdict
+from enum import Enum, auto
 from typing import Any, BinaryIO
 
 from framing._link import LinkError, PeerRestarted, Stats
 from framing._streams.driver import Driver
 from framing._streams.openers import open_over
 from framing._streams.options import LinkOptions
-from framing._streams.pair import READ_BYTES, Pair
+from framing._streams.streams import READ_BYTES, Streams
 from framing._tools.endpoints import STARTUP_SECONDS, Endpoint, Report
 from framing._tools.splice import GRACE_SECONDS, Splice
 
 PAUSE_SECONDS = 0.5
 """The rest after a failure that would otherwise repeat at full speed."""
+
+
+class Phase(Enum):
+    STARTING = auto()
+    AWAITING_LINE = auto()
+    AWAITING_CLIENT = auto()
+    AWAITING_PEER = auto()
+    CONNECTED = auto()
 
 
 class Bridge:
@@ -38,14 +47,14 @@ class Bridge:
         capture: BinaryIO | None = None,
         report: Report,
     ) -> None:
-        self.status = "starting"
+        self.phase = Phase.STARTING
         self.stats: Stats | None = None  # of the latest link
         self._line, self._local = line, local
         self._options, self._capture = options, capture
         self._report = report
         self._last_news = ""
         self._earlier: Counter[str] = Counter()
-        self._used_line: Pair | None = None  # the connection that carried the latest link
+        self._used_line: Streams | None = None  # the connection that carried the latest link
 
     def totals(self) -> Counter[str]:
         """The counters of all links so far."""
@@ -54,23 +63,23 @@ class Bridge:
 
     async def run(self) -> None:
         """Run until cancelled, or until an endpoint with a single connection has ended."""
-        # A missing device is more likely a slip of the hand than a cable soon to be plugged in.
+        # A device that is missing at the start is most likely mistyped, so do not wait long for it.
         for endpoint in self._line, self._local:
             if endpoint.endless or (self._local.once and not endpoint.passive):
                 await endpoint.reach(self._tell, STARTUP_SECONDS)
         while True:
-            self.status = "waiting for the line"
+            self.phase = Phase.AWAITING_LINE
             await self._carry_one(await self._line.reach(self._tell))
             if self._local.once or (self._line.once and not self._line.connected):
                 await self._line.disconnect()
                 return
 
-    async def _carry_one(self, line: Pair) -> None:
-        # A peer that owns its line closes it after each link. That is no news, and no reason to
-        # fail the next client, who may have come before the close was heard.
+    async def _carry_one(self, line: Streams) -> None:
+        # A peer that owns its line closes it after each link. That is not reported, and must not
+        # fail the next client, who may arrive before the close does.
         may_close = line is self._used_line
         if self._local.passive and not self._local.engaged:
-            self.status = "waiting for a client"
+            self.phase = Phase.AWAITING_CLIENT
             if not await _ignoring(line, self._local.reach(self._tell)):
                 if not may_close:
                     self._tell(f"lost {self._line.name}")
@@ -79,15 +88,15 @@ class Bridge:
         try:
             await self._run_link(line)
         except OSError as error:
-            if not (may_close and self.status != "connected" and not self._line.connected):
+            if not (may_close and self.phase is not Phase.CONNECTED and not self._line.connected):
                 await self._recover(line, error)
 
-    async def _run_link(self, line: Pair) -> None:
-        self.status = "waiting for the peer"
+    async def _run_link(self, line: Streams) -> None:
+        self.phase = Phase.AWAITING_PEER
         driver = Driver(self._options, self._capture)
         self._earlier, self.stats = self.totals(), driver.link.stats
         link = await open_over(line, driver, borrowed=True)
-        self.status, self._used_line = "connected", line
+        self.phase, self._used_line = Phase.CONNECTED, line
         try:
             local = await self._local.current()
         except BaseException:
@@ -114,11 +123,11 @@ class Bridge:
             return False
         return True
 
-    async def _recover(self, line: Pair, error: OSError) -> None:
+    async def _recover(self, line: Streams, error: OSError) -> None:
         if self._local.once or (self._line.once and not self._line.connected):
             raise error
         if isinstance(error, LinkError):
-            self._tell(f"link failed: {error}" if self.status == "connected" else str(error))
+            self._tell(f"link failed: {error}" if self.phase is Phase.CONNECTED else str(error))
         else:
             self._tell(f"link aborted: {self._local.name}: {error.strerror or error}")
         if not (self._local.endless and self._local.connected):
@@ -134,7 +143,7 @@ class Bridge:
             self._report(news)
 
 
-async def _ignoring(line: Pair, work: Coroutine[Any, Any, object]) -> bool:
+async def _ignoring(line: Streams, work: Coroutine[Any, Any, object]) -> bool:
     """Do `work` while dropping what the line brings. False if the line ended first."""
 
     async def discard() -> None:

@@ -17,9 +17,9 @@ from contextlib import ExitStack, suppress
 from typing import Self
 from urllib.parse import urlsplit
 
-from framing._streams.pair import Pair
-from framing._streams.port import DEFAULT_BAUDRATE, Port
+from framing._streams.serial_port import DEFAULT_BAUDRATE, SerialPort
 from framing._streams.server import LOOPBACK
+from framing._streams.streams import Streams
 from framing._tools.pty import Pty
 from framing._tools.stdio import StandardStreams
 
@@ -46,14 +46,14 @@ class Endpoint(ABC):
     def __init__(self, name: str) -> None:
         self.name = name
         self._claims = ExitStack()
-        self._pair: Pair | None = None
+        self._pair: Streams | None = None
 
     async def __aenter__(self) -> Self:
         try:
             self._claim()
         except OSError as error:
             self._claims.close()
-            raise self.blame(error) from error
+            raise self.named_error(error) from error
         return self
 
     async def __aexit__(self, *_: object) -> None:
@@ -72,24 +72,24 @@ class Endpoint(ABC):
         reader, writer = self._pair
         return not (reader.at_eof() or reader.exception() or writer.is_closing())
 
-    async def connect(self) -> Pair:
+    async def connect(self) -> Streams:
         if not self.connected and not self.once:
             await self.disconnect(broken=True)
         return await self.current()
 
-    async def current(self) -> Pair:
+    async def current(self) -> Streams:
         """The connection that was made last, even if its peer has finished sending."""
         if self._pair is None:
             try:
                 self._pair = await self._open()
             except OSError as error:
-                raise self.blame(error) from error
+                raise self.named_error(error) from error
         return self._pair
 
-    async def reach(self, report: Report, patience: float = math.inf) -> Pair:
-        """`connect`, trying again for `patience` seconds."""
+    async def reach(self, report: Report, timeout: float = math.inf) -> Streams:
+        """`connect`, trying again for `timeout` seconds."""
         clock = asyncio.get_running_loop().time
-        give_up_at, reported = clock() + patience, patience < math.inf
+        give_up_at, reported = clock() + timeout, timeout < math.inf
         while True:
             try:
                 return await self.connect()
@@ -114,7 +114,7 @@ class Endpoint(ABC):
         await asyncio.shield(_closed(writer))
         self._pair = None
 
-    def blame(self, error: OSError) -> OSError:
+    def named_error(self, error: OSError) -> OSError:
         """`error` in the system's own words, naming this endpoint."""
         known = error.errno is not None and error.errno > 0
         cause = os.strerror(error.errno or 0) if known else error.strerror or str(error)
@@ -127,7 +127,7 @@ class Endpoint(ABC):
         writer.transport.abort()
 
     @abstractmethod
-    async def _open(self) -> Pair: ...
+    async def _open(self) -> Streams: ...
 
 
 async def _closed(writer: asyncio.StreamWriter) -> None:
@@ -141,9 +141,9 @@ class Device(Endpoint):
     def __init__(self, name: str, baudrate: int) -> None:
         super().__init__(name)
         self.baudrate = baudrate
-        self._port = Port(name, baudrate)
+        self._port = SerialPort(name, baudrate)
 
-    async def _open(self) -> Pair:
+    async def _open(self) -> Streams:
         try:
             return await self._port.open()
         except OSError as error:
@@ -159,7 +159,7 @@ class Dialler(Endpoint):
         super().__init__(name)
         self.host, self.port = host, port
 
-    async def _open(self) -> Pair:
+    async def _open(self) -> Streams:
         return await asyncio.open_connection(self.host, self.port)
 
     def _abort(self, writer: asyncio.StreamWriter) -> None:
@@ -175,7 +175,7 @@ class Listener(Dialler):
     """Clients are accepted one at a time. The others wait in the system's queue."""
 
     passive = True
-    _accepting: "asyncio.Task[Pair] | None" = None
+    _accepting: "asyncio.Task[Streams] | None" = None
 
     async def __aexit__(self, *_: object) -> None:
         try:
@@ -195,14 +195,14 @@ class Listener(Dialler):
         self.port = self._socket.getsockname()[1]
         self.name = f"listen://{f'[{self.host}]' if ':' in self.host else self.host}:{self.port}"
 
-    async def _open(self) -> Pair:
+    async def _open(self) -> Streams:
         # The task outlives a cancelled wait, which would otherwise drop a client just accepted.
         self._accepting = self._accepting or asyncio.create_task(self._accept())
         await asyncio.wait([self._accepting])
         accepted, self._accepting = self._accepting, None
         return accepted.result()
 
-    async def _accept(self) -> Pair:
+    async def _accept(self) -> Streams:
         client, _ = await asyncio.get_running_loop().sock_accept(self._socket)
         client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         return await asyncio.open_connection(sock=client)
@@ -214,20 +214,20 @@ class PseudoTerminal(Endpoint):
     def _claim(self) -> None:
         self._pty = self._claims.enter_context(Pty(self.name.removeprefix("pty:")))
 
-    async def _open(self) -> Pair:
+    async def _open(self) -> Streams:
         return await self._pty.open()
 
 
-class Console(Endpoint):
+class Stdio(Endpoint):
     once = True
 
     def _claim(self) -> None:
-        if sys.__stdin__ is None or sys.__stdout__ is None:  # their numbers now mean other files
+        if sys.__stdin__ is None or sys.__stdout__ is None:  # descriptor 0 or 1 is another file
             raise OSError("standard input or output is closed")
-        self.endless = os.isatty(0)  # nobody types Ctrl-D just to let a download end
+        self.endless = os.isatty(0)  # a user at a terminal should not have to type Ctrl-D
         self._streams = StandardStreams()
 
-    async def _open(self) -> Pair:
+    async def _open(self) -> Streams:
         return await self._streams.open()
 
     async def disconnect(self, *, broken: bool = False) -> None:
@@ -238,7 +238,7 @@ class Console(Endpoint):
 def parse_endpoint(text: str, *, baudrate: int | None = None) -> Endpoint:
     """The endpoint that `text` names. `baudrate` is for a device."""
     if text == "-":
-        return Console(text)
+        return Stdio(text)
     if text.startswith("pty:") and text != "pty:":
         return PseudoTerminal(text)
     if text.startswith("tcp://"):

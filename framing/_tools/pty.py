@@ -9,7 +9,7 @@ import os
 from contextlib import ExitStack, suppress
 from typing import Self
 
-from framing._streams.pair import Pair
+from framing._streams.streams import Streams
 
 
 class Pty:
@@ -22,13 +22,13 @@ class Pty:
         import tty
 
         with ExitStack() as claims:
-            in_use = os.path.exists(self._path)  # asked first: we may get a dead link's number
+            in_use = os.path.exists(self._path)  # asked first: our new pty may reuse the number
             self.master, far_end = os.openpty()
             claims.callback(os.close, self.master)
             claims.callback(os.close, far_end)
             tty.setraw(far_end)
             self._device = os.ttyname(far_end)
-            self._make_way(in_use)
+            self._remove_stale_symlink(in_use)
             os.symlink(self._device, self._path)
             claims.callback(self._unlink)
             self._claims = claims.pop_all()
@@ -37,14 +37,14 @@ class Pty:
     def __exit__(self, *_: object) -> None:
         self._claims.close()
 
-    def _make_way(self, in_use: bool) -> None:
-        """Remove the link that a killed run left behind, and nothing else."""
+    def _remove_stale_symlink(self, in_use: bool) -> None:
+        """Remove the symlink that a killed run left behind, and nothing else."""
         if not os.path.islink(self._path):
             return
         stem = self._device.rstrip("0123456789")
         if not os.readlink(self._path).startswith(stem):
             return
-        # A terminal that is younger than the link has merely inherited its number.
+        # A terminal that is newer than the symlink has only reused the number of the dead one.
         if in_use and os.stat(self._path).st_ctime <= os.lstat(self._path).st_ctime:
             raise OSError(errno.EBUSY, os.strerror(errno.EBUSY))
         os.unlink(self._path)
@@ -54,11 +54,11 @@ class Pty:
             if os.readlink(self._path) == self._device:
                 os.unlink(self._path)
 
-    async def open(self) -> Pair:
+    async def open(self) -> Streams:
         return await open_descriptor(self.master)
 
 
-async def open_descriptor(descriptor: int) -> Pair:
+async def open_descriptor(descriptor: int) -> Streams:
     """A reader and writer on copies of a terminal's descriptor. Closing the writer closes both."""
     loop = asyncio.get_running_loop()
     reader = asyncio.StreamReader()

@@ -9,7 +9,7 @@ from collections.abc import AsyncIterator, Callable
 from dataclasses import dataclass
 
 from framing._link import LinkError
-from framing._streams.pacer import Pacer
+from framing._streams.token_bucket import TokenBucket
 from framing._tools.endpoints import RETRY_SECONDS, STARTUP_SECONDS, Endpoint, Report
 
 CHUNK_BYTES = 1 << 14
@@ -20,16 +20,16 @@ class Direction:
     """What the line does to the bytes that go one way, and how many did."""
 
     disturb: Callable[[bytes], bytes]
-    pacer: Pacer | None = None
+    bucket: TokenBucket | None = None
     bytes_carried: int = 0
 
     async def pieces(self, reader: asyncio.StreamReader) -> AsyncIterator[bytes]:
         """What comes out at the far end, as it does, until the reader ends."""
         while data := await reader.read(CHUNK_BYTES):
-            if self.pacer is None:
+            if self.bucket is None:
                 yield self._cross(data)
             else:
-                async for piece in self.pacer.slices(data):
+                async for piece in self.bucket.slices(data):
                     yield self._cross(piece)
 
     def _cross(self, data: bytes) -> bytes:

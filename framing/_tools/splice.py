@@ -9,7 +9,7 @@ from contextlib import suppress
 from typing import Any
 
 from framing._link import LinkError
-from framing._streams.pair import READ_BYTES, Pair
+from framing._streams.streams import READ_BYTES, Streams
 from framing._tools.endpoints import Endpoint, Report
 
 QUIET_SECONDS = 0.5
@@ -51,7 +51,7 @@ class _Flow:
 
 
 class Splice:
-    def __init__(self, link: Pair, local: Pair, endpoint: Endpoint, report: Report) -> None:
+    def __init__(self, link: Streams, local: Streams, endpoint: Endpoint, report: Report) -> None:
         self.cut_short = False
         """Whether bytes were on their way, in either direction, when it ended."""
         self._link_reader, self._link_writer = link

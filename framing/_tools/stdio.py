@@ -12,7 +12,7 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 
-from framing._streams.pair import READ_BYTES, Pair
+from framing._streams.streams import READ_BYTES, Streams
 
 STDIN, STDOUT = 0, 1
 
@@ -26,7 +26,7 @@ class StandardStreams:
         self._written.set()
         self._error: OSError | None = None
 
-    async def open(self) -> Pair:
+    async def open(self) -> Streams:
         self._loop = asyncio.get_running_loop()
         ours, theirs = socket.socketpair()
         self._reader, self._writer = await asyncio.open_connection(sock=ours)

@@ -11,7 +11,7 @@ from dataclasses import replace
 from typing import Any
 
 from framing._streams import wrap
-from framing._streams.pair import Pair as Streams
+from framing._streams.streams import Streams
 from framing.sim._line import Line, Port
 from framing.sim._transfer import link_options
 
@@ -23,23 +23,26 @@ class _PortTransport(asyncio.Transport):
 
     def __init__(self, port: Port, line: Line, protocol: asyncio.Protocol) -> None:
         super().__init__()
-        self.peer = self
+        self._peer = self
         self._port, self._line, self._protocol = port, line, protocol
         self._loop = asyncio.get_running_loop()
         self._arrival: asyncio.TimerHandle | None = None
         self._writing = self._reading = True
         self._closing = self._eof = False
 
+    def connect(self, peer: "_PortTransport") -> None:
+        self._peer = peer
+
     def write(self, data: bytes | bytearray | memoryview) -> None:
         if self._closing:
             return
         self._port.write(bytes(data), self._loop.time())
-        self._await_arrival()  # of an echo
-        self.peer._await_arrival()
+        self.schedule_delivery()  # the line may echo
+        self._peer.schedule_delivery()
         if self._writing and self.get_write_buffer_size() > _HIGH_WATER:
             self._writing = False
             self._protocol.pause_writing()
-            self._await_room()
+            self._resume_when_drained()
 
     def get_write_buffer_size(self) -> int:
         return self._port.backlog(self._loop.time())
@@ -55,7 +58,7 @@ class _PortTransport(asyncio.Transport):
 
     def resume_reading(self) -> None:
         self._reading = True
-        self._await_arrival()
+        self.schedule_delivery()
 
     def get_protocol(self) -> asyncio.BaseProtocol:
         return self._protocol
@@ -71,25 +74,26 @@ class _PortTransport(asyncio.Transport):
     def close(self) -> None:
         if not self._closing:
             self._closing = True
-            self._await_arrival()
-            self.peer._await_arrival()
+            self.schedule_delivery()
+            self._peer.schedule_delivery()
             self._loop.call_soon(lambda: self._protocol.connection_lost(None))
 
     abort = close
 
-    def _await_room(self) -> None:
+    def _resume_when_drained(self) -> None:
         if self._closing:
             return
         excess = self.get_write_buffer_size() - _HIGH_WATER // 2
         if excess > 0:
-            self._loop.call_later(excess / self._line.bytes_per_second, self._await_room)
+            self._loop.call_later(excess / self._line.bytes_per_second, self._resume_when_drained)
         else:
             self._writing = True
             self._protocol.resume_writing()
 
-    def _await_arrival(self) -> None:
+    def schedule_delivery(self) -> None:
+        """Set the timer for the next arrival. Either end calls this when it changes the line."""
         when = self._port.deadline
-        if when is None and self.peer._closing and not self._eof:
+        if when is None and self._peer.is_closing() and not self._eof:
             when = self._loop.time()
         if self._arrival is not None:
             self._arrival.cancel()
@@ -102,11 +106,11 @@ class _PortTransport(asyncio.Transport):
             return
         if data := self._port.read(max(when, self._loop.time())):  # a timer may fire early
             self._protocol.data_received(data)
-        elif self._port.deadline is None and self.peer._closing and not self._eof:
+        elif self._port.deadline is None and self._peer.is_closing() and not self._eof:
             self._eof = True
             if not self._protocol.eof_received():
                 self.close()
-        self._await_arrival()
+        self.schedule_delivery()
 
 
 def _open(port: Port, line: Line) -> tuple[_PortTransport, Streams]:
@@ -130,7 +134,8 @@ async def raw_streams(
     now = asyncio.get_running_loop().time()
     line = replace(line, outages=[(now + start, now + end) for start, end in line.outages])
     (a, a_streams), (b, b_streams) = (_open(port, line) for port in line.ports(seed))
-    a.peer, b.peer = b, a
+    a.connect(b)
+    b.connect(a)
     try:
         yield a_streams, b_streams
     finally:

@@ -36,10 +36,10 @@ def _descriptors():
     return len(os.listdir("/dev/fd")) if os.path.isdir("/dev/fd") else 0
 
 
-async def _without_leaks(test, patience):
+async def _without_leaks(test, timeout):
     reports = []
     asyncio.get_running_loop().set_exception_handler(lambda _, context: reports.append(context))
-    async with asyncio.timeout(patience):
+    async with asyncio.timeout(timeout):
         await test
         while len(asyncio.all_tasks()) > 1:  # a server's handlers end a moment after their clients
             await asyncio.sleep(0.005)
@@ -54,8 +54,8 @@ def _on_loops(*kinds):
             _new_loop(loop_kind).close()  # libuv keeps a few descriptors from its first loop on
             before = _descriptors()
             with asyncio.Runner(loop_factory=lambda: _new_loop(loop_kind)) as runner:
-                patience = 10_000 if loop_kind == "virtual" else 120
-                runner.run(_without_leaks(test(**fixtures), patience))
+                timeout = 10_000 if loop_kind == "virtual" else 120
+                runner.run(_without_leaks(test(**fixtures), timeout))
             assert _descriptors() <= before
 
         own = inspect.signature(test)

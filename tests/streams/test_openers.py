@@ -10,7 +10,7 @@ import pytest
 import trustme
 
 import framing
-from framing._streams.port import Port
+from framing._streams.serial_port import SerialPort
 from framing.sim import raw_streams
 from tests.streams.harness import (
     abort,
@@ -173,7 +173,9 @@ async def test_a_protocol_class_runs_over_a_port_with_software_flow_control(tmp_
     ],
 )
 def test_a_port_is_paced_by_its_whole_character_or_a_slower_modem(settings, bytes_per_second):
-    assert Port("port", 9600, **settings).paced_baudrate / 10 == pytest.approx(bytes_per_second)
+    assert SerialPort("port", 9600, **settings).paced_baudrate / 10 == pytest.approx(
+        bytes_per_second
+    )
 
 
 @needs_ptys

@@ -7,7 +7,7 @@ from contextlib import AsyncExitStack, asynccontextmanager
 import pytest
 
 import framing
-from framing._streams.port import Port
+from framing._streams.serial_port import SerialPort
 from framing._tools.bridge import Bridge
 from framing._tools.endpoints import parse_endpoint, parse_two
 from tests.streams.harness import (
@@ -172,7 +172,7 @@ async def test_a_server_that_resets_or_refuses_is_a_reset_for_the_client(tmp_pat
 @on_asyncio
 async def test_a_pty_answers_after_the_peers_end_and_serves_the_next_link(tmp_path):
     async with null_modem(tmp_path) as (left, right), bridge(left, f"pty:{tmp_path}/program"):
-        reader, writer = await Port(f"{tmp_path}/program").open()
+        reader, writer = await SerialPort(f"{tmp_path}/program").open()
         for question in b"one\x03\r\n", b"two\x11\x04\n":
             asking = asyncio.create_task(exchange(await framing.open_serial(right), question))
             writer.write((await reader.readline()).upper())

@@ -19,13 +19,14 @@ import sys
 from collections.abc import Awaitable, Callable
 from typing import TYPE_CHECKING, Any, cast
 
+from framing._checks import check_int
 from framing._link import LinkError
 from framing._streams.transport import LinkTransport
 
 if TYPE_CHECKING:
     import ssl
 
-Pair = tuple[asyncio.StreamReader, asyncio.StreamWriter]
+Streams = tuple[asyncio.StreamReader, asyncio.StreamWriter]
 Handler = Callable[[asyncio.StreamReader, asyncio.StreamWriter], Awaitable[None] | None]
 
 DEFAULT_LIMIT = 1 << 16
@@ -36,8 +37,7 @@ READ_BYTES = 1 << 16
 
 
 def check_limit(limit: int) -> None:
-    if not isinstance(limit, int) or limit <= 0:
-        raise ValueError(f"limit must be a positive number of bytes, not {limit!r}")
+    check_int("limit", limit, 1)
 
 
 class Reader(asyncio.StreamReader):
@@ -150,7 +150,7 @@ class StreamProtocol(asyncio.StreamReaderProtocol):
         self._handler = handler
         super().__init__(self.reader)
 
-    def make_pair(self, transport: LinkTransport) -> Pair:
+    def make_pair(self, transport: LinkTransport) -> Streams:
         return self.reader, Writer(transport, self, self.reader, transport.driver.loop)
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
@@ -161,7 +161,7 @@ class StreamProtocol(asyncio.StreamReaderProtocol):
         if self._handler is not None:
             self._serve(self._handler, self.make_pair(transport))
 
-    def _serve(self, handler: Handler, pair: Pair) -> None:
+    def _serve(self, handler: Handler, pair: Streams) -> None:
         self._pair = pair  # a collected writer would close the link
         if inspect.isawaitable(serving := handler(*pair)):
             self._serving = asyncio.ensure_future(serving)

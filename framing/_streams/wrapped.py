@@ -8,15 +8,13 @@ import asyncio
 from contextlib import suppress
 from typing import Any
 
-from framing._streams.pair import Pair
-
-READ_BYTES = 1 << 18
+from framing._streams.streams import READ_BYTES, Streams
 
 
-class PairLine(asyncio.Transport):
+class WrappedTransport(asyncio.Transport):
     """Closing it closes the pair, unless that is `borrowed` and must serve the next link too."""
 
-    def __init__(self, pair: Pair, protocol: asyncio.Protocol, *, borrowed: bool) -> None:
+    def __init__(self, pair: Streams, protocol: asyncio.Protocol, *, borrowed: bool) -> None:
         super().__init__()
         self._reader, self._writer = pair
         self._protocol = protocol
@@ -37,7 +35,7 @@ class PairLine(asyncio.Transport):
             self._closing = True
             if not self._borrowed:
                 self._writer.close()
-                with suppress(Exception):  # the link's own account of its end is the one to tell
+                with suppress(Exception):  # the link reports its own error
                     await self._writer.wait_closed()
 
     def get_extra_info(self, name: str, default: Any = None) -> Any:

@@ -7,9 +7,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from framing._checks import check_choice, check_int, check_positive
 from framing._link.settings import BITS_PER_BYTE
 from framing._streams.options import PortOptions
-from framing._streams.pair import Pair
+from framing._streams.streams import Streams
 
 DEFAULT_BAUDRATE = 115200
 MAX_BAUDRATE = (1 << 31) - 1
@@ -17,7 +18,7 @@ XON, XOFF = 0x11, 0x13
 
 
 @dataclass(frozen=True)
-class Port:
+class SerialPort:
     path: str
     baudrate: int = DEFAULT_BAUDRATE
     line_baudrate: float | None = None
@@ -28,20 +29,17 @@ class Port:
     xonxoff: bool = False
 
     def __post_init__(self) -> None:
-        if type(self.baudrate) is not int or not 0 < self.baudrate <= MAX_BAUDRATE:
-            raise ValueError(f"baudrate must be a positive whole number, not {self.baudrate!r}")
-        rate = self.line_baudrate
-        if rate is not None and not (isinstance(rate, int | float) and 0 < rate < math.inf):
-            raise ValueError(f"line_baudrate must be a positive number, not {rate!r}")
-        choices = {"byte_size": (7, 8), "parity": ("N", "E", "O"), "stopbits": (1, 1.5, 2)}
-        for name, allowed in choices.items():
-            if (value := getattr(self, name)) not in allowed:
-                raise ValueError(f"{name} must be one of {allowed}, not {value!r}")
+        check_int("baudrate", self.baudrate, 1, MAX_BAUDRATE)
+        if self.line_baudrate is not None:
+            check_positive("line_baudrate", self.line_baudrate)
+        check_choice("byte_size", self.byte_size, (7, 8))
+        check_choice("parity", self.parity, ("N", "E", "O"))
+        check_choice("stopbits", self.stopbits, (1, 1.5, 2))
 
     @classmethod
     def split(
         cls, path: str | os.PathLike[str], baudrate: int, options: PortOptions
-    ) -> tuple["Port", Any]:
+    ) -> tuple["SerialPort", Any]:
         """The port that `options` describe, and the rest of them with the escapes it needs."""
         rest: dict[str, Any] = dict(options)
         own = {name: rest.pop(name) for name in PortOptions.__annotations__ if name in rest}
@@ -69,7 +67,7 @@ class Port:
                 asyncio.get_running_loop(),
                 lambda: protocol,
                 self.path,
-                self.baudrate,
+                int(self.baudrate),
                 byte_size=self.byte_size,
                 parity=serialx.Parity(self.parity),
                 stopbits=serialx.StopBits(self.stopbits),
@@ -83,7 +81,7 @@ class Port:
             raise
         return transport
 
-    async def open(self) -> Pair:
+    async def open(self) -> Streams:
         """The port's plain bytes."""
         reader = asyncio.StreamReader()
         protocol = asyncio.StreamReaderProtocol(reader)
