@@ -1,8 +1,9 @@
 """The protocol, with no I/O and no clock. `link` says how the parts fit."""
 
 from framing._link.errors import LinkError, LinkTimeout, PeerRestarted, ProfileMismatch
-from framing._link.link import Link, State
-from framing._link.one_way import Gap, OneWayReceiver, OneWaySender
+from framing._link.fixed.one_way import Gap, OneWayReceiver, OneWaySender
+from framing._link.lifecycle import State
+from framing._link.link import Link
 from framing._link.policies import ResendPolicy
 from framing._link.stats import Stats
 

@@ -12,8 +12,8 @@ _NAMES: Final = {0x00: "NUL", 0x0A: "LF", 0x0D: "CR", 0x11: "XON", 0x13: "XOFF"}
 _ESCAPES_DIFFER: Final = "one end escapes bytes and the other does not: give both the same escape"
 
 
-class Listener:
-    """Keeps a sample of what arrives while a link tries to connect."""
+class HandshakeLog:
+    """What arrived while a link tried to connect: a sample of the bytes, and whose hellos."""
 
     def __init__(self) -> None:
         self.heard_peer = False
@@ -21,7 +21,11 @@ class Listener:
         self._sample = b""
         self._count = 0
 
-    def hear(self, data: bytes) -> None:
+    def on_hello(self, *, own: bool) -> None:
+        self.heard_self |= own
+        self.heard_peer |= not own
+
+    def on_bytes(self, data: bytes) -> None:
         self._sample = (self._sample + data[-_SAMPLE_BYTES:])[-_SAMPLE_BYTES:]
         self._count += len(data)
 
@@ -30,7 +34,7 @@ class Listener:
             return "the line is silent: check the wiring and the port, and that the peer is running"
         canaries = Counter(_CANARIES.findall(self._sample))
         del canaries[CANARY]
-        # Noise damages each hello differently. Damage that repeats is the line's own doing.
+        # Noise damages each hello differently. Damage that repeats is done by the line itself.
         for canary, count in canaries.most_common(1):
             if count >= 3 and not self.heard_peer:
                 return _explain_canary(canary)
@@ -45,6 +49,14 @@ class Listener:
             f"{self._count:,} bytes of garbage arrived and no hello: "
             "check the baud rate and parity, and that the peer runs this protocol"
         )
+
+
+def explain_stall(timeout: float) -> str:
+    return (
+        f"the peer is heard, but no data has reached it for {timeout:g} s: the line seems to be "
+        "cut in that direction, too noisy for this profile, or to eat or alter certain bytes "
+        "(framing probe tells which)"
+    )
 
 
 def explain_silence(garbage_bytes: int) -> str:

@@ -17,7 +17,7 @@ import math
 import random
 from typing import Final
 
-from framing._link.diagnosis import Listener
+from framing._link.diagnosis import HandshakeLog
 from framing._link.errors import LinkError, PeerRestarted, ProfileMismatch
 from framing._link.settings import Settings
 from framing._wire.hello import CHALLENGE, HALF_DUPLEX, HELLO_BYTES, MAX_WINDOW, READY, SEEK, Hello
@@ -27,7 +27,7 @@ _FIRST_INTERVAL: Final = 0.05
 _LONGEST_INTERVAL: Final = 1.5
 _BACK_OFF: Final = 1.25
 _BACK_OFF_UNKNOWN_RATE: Final = 1.6  # hellos may be queueing on a very slow line
-_COPIES: Final = 6  # of a hello that its sender will not stay, or be asked, to repeat
+_COPIES: Final = 6  # of a hello that cannot be repeated later
 _LONGEST_DEFERRAL_FRAMES: Final = 20
 
 
@@ -45,7 +45,7 @@ class Handshake:
         self.peer: Hello | None = None
         """The hello of the peer or, while connecting, of the last end that was heard."""
         self.connecting = True
-        self.listener = Listener()
+        self.log = HandshakeLog()
 
         self._settings = settings
         self._confirmed = False  # the peer is known to be open, so it will never send SEEK again
@@ -54,23 +54,23 @@ class Handshake:
         self._challenge_at = math.inf
         self._challenged = 0
         self._challenged_at = -math.inf
-        self._seek_at = self._sound_at = -math.inf
-        self._hello_time = HELLO_BYTES / settings.rate
+        self._seek_at = self._carrier_at = -math.inf
+        self._hello_time = HELLO_BYTES / settings.port_rate
         self._interval = _FIRST_INTERVAL + 3 * self._hello_time + 2 * settings.turnaround
         self._longest_interval = max(_LONGEST_INTERVAL, 2 * self._interval)
 
     @property
-    def due_at(self) -> float:
+    def send_at(self) -> float:
         """When `next_hello` has something to send."""
         if self._owed:
             return self._owed_at
         due = self._seek_at if self.connecting else self._challenge_at
         if not self._settings.half_duplex:
             return due
-        # Wait for a quiet line, but not for ever: it may carry noise whenever it is idle.
+        # Cap the wait for a quiet line, or continuous noise would block the hello for ever.
         gap = max(self._hello_time or self._interval / 8, _FIRST_INTERVAL / 2) * self._spread
         latest = due + self._longest_interval + _LONGEST_DEFERRAL_FRAMES * self._settings.frame_time
-        return max(due, min(self._sound_at + gap + self._settings.turnaround, latest))
+        return max(due, min(self._carrier_at + gap + self._settings.turnaround, latest))
 
     @property
     def peer_matches(self) -> bool:
@@ -86,14 +86,14 @@ class Handshake:
         self._challenge_at, self._challenged_at = math.inf, now
         return self.own._replace(stage=CHALLENGE, identity=self._challenge, echo=self._challenged)
 
-    def sound(self, data: bytes, now: float) -> None:
-        self._sound_at = now
+    def on_bytes(self, data: bytes, now: float) -> None:
+        self._carrier_at = now
         if self.connecting:
-            self.listener.hear(data)
+            self.log.on_bytes(data)
 
-    def frame_arrived(self) -> None:
+    def on_frame(self) -> None:
         self.connecting, self._confirmed = False, True
-        # The peer lives, so whatever looked like a new end's hello was payload.
+        # The peer is still there, so a SEEK that was heard meanwhile was part of a payload.
         self._challenge_at = math.inf
         self._owed.clear()
 
@@ -102,24 +102,24 @@ class Handshake:
         self.connecting = False
         self._challenge_at = math.inf
 
-    def forget(self) -> None:
+    def on_line_lost(self) -> None:
         """Drops the hellos that are owed, as there is no line to send them on."""
         self._owed.clear()
 
-    def hello_arrived(self, hello: Hello, now: float) -> LinkError | None:
+    def on_hello(self, hello: Hello, now: float) -> LinkError | None:
         """Returns the error that ends the link, if this hello proves one."""
         if hello.identity in (self.own.identity, self._challenge):
-            self.listener.heard_self = True
+            self.log.on_hello(own=True)
         elif hello.stage > CHALLENGE or not hello.identity or not hello.window:
             pass
         elif self.connecting:
-            return self._hear_while_connecting(hello, now)
+            return self._on_hello_while_connecting(hello, now)
         elif hello.stage == SEEK:
-            return self._hear_seek_while_open(hello, now)
+            return self._on_seek_while_open(hello, now)
         return None
 
-    def _hear_while_connecting(self, hello: Hello, now: float) -> LinkError | None:
-        self.listener.heard_peer = True
+    def _on_hello_while_connecting(self, hello: Hello, now: float) -> LinkError | None:
+        self.log.on_hello(own=False)
         answers_us = hello.echo == self.own.identity
         if hello.stage == CHALLENGE:
             if answers_us:
@@ -136,11 +136,11 @@ class Handshake:
             self._owe(READY, hello, now, 1 if self.peer_matches else _COPIES)
         return None if self.peer_matches else self._mismatch(hello)
 
-    def _hear_seek_while_open(self, hello: Hello, now: float) -> LinkError | None:
+    def _on_seek_while_open(self, hello: Hello, now: float) -> LinkError | None:
         if hello.echo == self._challenge:
             return PeerRestarted("the peer restarted: open a new link on the same line")
         if self.peer and hello.identity == self.peer.identity and not self._confirmed:
-            # In half duplex no frame may follow, so this answer alone must outlast the noise.
+            # In half duplex this end may send no frame yet, so only copies can get past the noise.
             self._owe(READY, hello, now, _COPIES if self._settings.half_duplex else 1)
             return None
         self._challenged = hello.identity

@@ -1,61 +1,39 @@
 """One connection, as a state machine that is given bytes and the time.
 
-    write -> outbox -> exchange -> line -> transmit
-    read  <- inbox  <- exchange <- scanner <- receive
+    write -> send buffer    -> exchange -> transmitter -> transmit
+    read  <- receive buffer <- exchange <- scanner     <- receive
 
-The handshake finds the peer, the exchange carries the data, and the farewell ends it. This module
-is the lifecycle that passes the line from one to the next.
-
-    CONNECTING  the peer answers                                    OPEN, or CLOSING after close()
-    OPEN        close()                                             CLOSING
-    CLOSING     both streams have arrived, and farewell is said     CLOSED
-    any but CLOSED   a timeout, restart, mismatch or abort          FAILED
+The handshake finds the peer, the exchange carries the data, and the linger ends it. This module
+passes the line from one to the next, as the table in `lifecycle` says.
 """
 
-import logging
 import math
 import os
 from collections.abc import Iterable
-from enum import Enum
 from typing import BinaryIO, Final, Literal
 
 from framing._capture.capture import Capture
-from framing._link.diagnosis import explain_silence
+from framing._checks import byte_view
+from framing._link.buffers import ReceiveBuffer, SendBuffer
+from framing._link.diagnosis import explain_silence, explain_stall
 from framing._link.errors import LinkError, LinkTimeout
-from framing._link.exchange import Exchange
-from framing._link.farewell import Farewell
+from framing._link.exchange import Exchange, Frame, Parts
+from framing._link.fixed.exchange import FixedExchange
 from framing._link.handshake import Handshake
-from framing._link.inbox import Inbox
-from framing._link.line import Line
-from framing._link.outbox import Outbox
+from framing._link.lifecycle import Event, Lifecycle, Phase, State
+from framing._link.linger import Linger
+from framing._link.path.transmitter import Transmitter
 from framing._link.policies import ResendPolicy
-from framing._link.settings import (
-    DEFAULT_MESSAGE_BYTES,
-    byte_view,
-    checked_seed,
-    message_view,
-    settle,
-)
+from framing._link.settings import DEFAULT_MESSAGE_BYTES, check_seed, make_settings, message_view
 from framing._link.stats import Stats
+from framing._link.timers import Deadlines
 from framing._wire.escaping import Escaper
-from framing._wire.fixed.frames import Run
 from framing._wire.fixed.scanner import Scanner
 from framing._wire.hello import Hello
-from framing._wire.offsets import check_offset
 from framing._wire.profile import Profile
-from framing._wire.verdicts import Verdict
-
-logger: Final = logging.getLogger("framing.link")
+from framing._wire.verdicts import Damage, Verdict
 
 _PEER_CLOSED: Final = "the peer closed the link before it had received everything written here"
-
-
-class State(Enum):
-    CONNECTING = "connecting"
-    OPEN = "open"
-    CLOSING = "closing"
-    CLOSED = "closed"
-    FAILED = "failed"
 
 
 class Link:
@@ -83,7 +61,7 @@ class Link:
     ) -> None:
         self.profile: Final = Profile.load(profile)
         self._escaper = Escaper(escape)
-        self._settings = settings = settle(
+        self._settings = settings = make_settings(
             self.profile,
             baudrate=baudrate,
             timeout=timeout,
@@ -95,20 +73,20 @@ class Link:
             expansion=self._escaper.expansion,
         )
         self.stats: Final = Stats()
-        self._outbox = Outbox(self.profile.payload_bytes, settings.send_buffer_frames)
-        self._inbox = Inbox(settings.max_message_bytes)
-        self._line = Line(settings, self._escaper, self.stats)
-        self._handshake = Handshake(settings, checked_seed(seed))
+        # A whole number of payloads, so that a writer who keeps it full causes no short frames.
+        frames = settings.send_buffer_frames
+        self._send_buffer = SendBuffer(frames * self.profile.payload_bytes, frames)
+        self._receive_buffer = ReceiveBuffer(settings.max_message_bytes)
+        self._transmitter = Transmitter(settings, self._escaper, self.stats)
+        self._handshake = Handshake(settings, check_seed(seed))
         self._capture = None if capture is None else Capture(capture, self.profile)
         self._scanner = Scanner(self.profile, self.stats, self._record if self._capture else None)
+        self._lifecycle = Lifecycle(self.profile.name)
         self._exchange: Exchange | None = None
-        self._farewell: Farewell | None = None
+        self._linger: Linger | None = None  # made when data stops moving, if the peer may be told
 
-        self._error: LinkError | None = None
-        self._ended = False
-        self._reading = True
         self._now = 0.0
-        self._started_at: float | None = None
+        self._started_at = math.inf
         self._bytes_at_last_frame = 0
 
     def __repr__(self) -> str:
@@ -116,16 +94,12 @@ class Link:
 
     @property
     def state(self) -> State:
-        if self._ended:
-            return State.CLOSED if self._error is None else State.FAILED
-        if self._exchange is None:
-            return State.CONNECTING
-        return State.CLOSING if self._outbox.closed else State.OPEN
+        return self._lifecycle.state
 
     @property
     def error(self) -> LinkError | None:
         """Why the link failed, if it has."""
-        return self._error
+        return self._lifecycle.error
 
     @property
     def timeout(self) -> float:
@@ -135,7 +109,7 @@ class Link:
     @property
     def at_eof(self) -> bool:
         """Whether the peer's stream has ended and all of it has been read."""
-        return self._inbox.at_eof
+        return self._receive_buffer.at_eof
 
     @property
     def peer_left(self) -> bool:
@@ -145,17 +119,17 @@ class Link:
     @property
     def unsent(self) -> int:
         """The bytes that were written and are not yet in a frame."""
-        return len(self._outbox)
+        return len(self._send_buffer)
 
     @property
     def send_buffer_bytes(self) -> int:
         """The most that `write` lets wait."""
-        return self._outbox.capacity
+        return self._send_buffer.capacity
 
     @property
     def deadline(self) -> float | None:
         """When to call `transmit` if nothing else happens, or None if there is no need."""
-        due = min(self._hello_due_at(), self._frame_due_at(), self._timeout_at())
+        due = min(self._deadlines())
         return None if due == math.inf else max(due, self._now)
 
     # The application's side
@@ -164,45 +138,48 @@ class Link:
         """Takes as much of `data` as the send buffer has room for, and says how much."""
         view = byte_view("data", data)
         self._check_writable(bool(view))
-        return self._outbox.write(view)
+        return self._send_buffer.write(view)
 
     def write_message(self, message: bytes | bytearray | memoryview) -> bool:
         """Takes all of `message` and marks its end, or returns False if the buffer is full."""
         view = message_view(message, self._settings.max_message_bytes)
         self._check_writable(True)
-        return self._outbox.write_message(view)
+        return self._send_buffer.write_message(view)
 
     def read(self, limit: int = -1) -> bytes:
         """What has arrived in order, or at most `limit` bytes of it."""
         if not isinstance(limit, int):
             raise TypeError(f"limit must be a whole number, not {limit!r}")
-        data = self._inbox.read(limit)
-        self._after_reading()
+        data = self._receive_buffer.read(limit)
+        self._on_read()
         return data
 
     def read_message(self) -> bytes | None:
         """The next whole message, or None. One that is too long or unfinished fails the link."""
         try:
-            message = self._inbox.read_message()
+            message = self._receive_buffer.read_message()
         except LinkError as error:
             self._fail(error)
             return None
-        self._after_reading()
+        self._on_read()
         return message
 
     def close(self, *, reading: bool = True) -> None:
         """Ends this end's stream. The link closes when the peer has ended its own as well.
 
-        With `reading=False` it discards what arrives, and closes as soon as everything written is
-        acknowledged.
+        With `reading=False` it discards what is unread and what arrives, and closes as soon as
+        everything written is acknowledged.
         """
-        self._outbox.closed = True
-        self._reading &= reading
-        self._review()
+        self._send_buffer.close()
+        if not reading and not self._lifecycle.ended:
+            self._receive_buffer.discard()
+            self._on_read()
+        self._handle(Event.CLOSE)
+        self._finish_if_done()
 
     def abort(self) -> None:
         """Fails the link at once, and tells the peer if it can."""
-        if not self._ended:
+        if not self._lifecycle.ended:
             self._fail(LinkError("the link was aborted at this end"))
 
     # The line's side
@@ -215,134 +192,131 @@ class Link:
             return
         self.stats.bytes_received += len(data)
         data = self._escaper.unescape(data)
-        self._handshake.sound(data, now)
+        self._handshake.on_bytes(data, now)
         for item in self._scanner.feed(data):
-            if isinstance(item, Run):
-                self._frames_arrived(item, now)
-            elif not self._ended:
-                self._hello_arrived(item, now)
-        if (exchange := self._exchange) is not None:
-            if self._scanner.damage:
-                self._scanner.damage = False
-                exchange.frame_destroyed(now)
-            if exchange.turns is not None:
-                exchange.turns.sound(now)
-        self._review()
+            if isinstance(item, Hello):
+                self._on_hello(item, now)
+            elif not isinstance(item, Damage):
+                self._on_frame(item, now)
+            elif self._exchange is not None:
+                self._exchange.on_damage(now)
+        if self._exchange is not None:
+            self._exchange.on_carrier(now)
+        self._finish_if_done()
 
     def transmit(self, now: float) -> bytes:
         """Runs the timers, and returns what should go on the line now."""
         now = self._advance(now)
-        if self._timeout_at() <= now:
-            self._end(self._timeout_error())
-        while True:
-            if self._hello_due_at() <= now:
-                left = self._line.send(self._handshake.next_hello(now).pack(), now)
-                if self._exchange is not None and self._exchange.turns is not None:
-                    self._exchange.turns.sound(left)
-            elif self._frame_due_at() > now:
-                return self._line.flush()
-            elif self._farewell is not None:
-                self._farewell.send(now)
-                self._review()
+        while min(due := self._deadlines()) <= now:
+            if min(due.connect, due.silence, due.stall) <= now:
+                self._handle(Event.FAIL, self._timeout_error())
+            elif due.hello <= now:
+                left = self._transmitter.send(self._handshake.next_hello(now).pack(), now)
+                if self._exchange is not None:
+                    self._exchange.on_carrier(left)
+            elif self._linger is not None:
+                self._linger.send(now)
+                if not self._linger.repeating:
+                    self._handle(Event.LINGER_END)
             elif self._exchange is not None:
                 self._exchange.send(now)
+        return self._transmitter.flush()
 
     def line_lost(self, cause: BaseException | None = None) -> None:
         """Tells the link that its line is gone: a port was unplugged, or a socket has closed."""
-        error = None
-        if self._farewell is None:
-            reason = "the line closed" if cause is None else f"the line failed ({cause})"
-            error = LinkError(f"{reason} before the link did")
-            error.__cause__ = cause
-        self._end(error)
-        self._handshake.forget()
-        self._exchange = self._farewell = None
+        reason = "the line closed" if cause is None else f"the line failed ({cause})"
+        error = LinkError(f"{reason} before the link did")
+        error.__cause__ = cause
+        self._handle(Event.DISCONNECT, error)
+        self._handshake.on_line_lost()
+        self._linger = None
 
     # The lifecycle
 
-    def _hello_arrived(self, hello: Hello, now: float) -> None:
-        handshake, scanner = self._handshake, self._scanner
-        if (error := handshake.hello_arrived(hello, now)) is not None:
-            self._end(None if self._farewell else error)
-        elif self._exchange is None:
-            scanner.offset = scanner.echo_offset = None
-            if handshake.peer is not None and handshake.peer_matches:
-                own, peer = handshake.own.identity, handshake.peer.identity
-                scanner.offset = check_offset(peer, own, self.profile.check_bytes)
-                scanner.echo_offset = check_offset(own, peer, self.profile.check_bytes)
+    def _handle(self, event: Event, error: LinkError | None = None) -> None:
+        self._lifecycle.handle(event, error)
+        if self._lifecycle.ended:
+            self._handshake.stop()
+            if self._linger is not None:
+                self._linger.stop()
+
+    def _on_hello(self, hello: Hello, now: float) -> None:
+        if self._lifecycle.ended:
+            return
+        handshake = self._handshake
+        if (error := handshake.on_hello(hello, now)) is not None:
+            self._handle(Event.DISCONNECT, error)
+        elif self._lifecycle.connecting:
+            peer = handshake.peer if handshake.peer_matches else None
+            self._scanner.expect(handshake.own.identity, peer.identity if peer else None)
             if not handshake.connecting:
                 self._open(now)
 
-    def _open(self, now: float) -> Exchange:
-        assert self._handshake.peer is not None
-        hellos = self._handshake.own, self._handshake.peer
-        boxes = self._outbox, self._inbox
-        self._exchange = Exchange(self._settings, hellos, boxes, self._line, self.stats, now)
+    def _open(self, now: float) -> None:
+        own, peer = self._handshake.own, self._handshake.peer
+        assert peer is not None
+        parts = Parts(
+            self._settings, self._send_buffer, self._receive_buffer, self._transmitter, self.stats
+        )
+        self._exchange = FixedExchange(parts, self._scanner, own, peer, now)
         self._bytes_at_last_frame = self.stats.bytes_received
-        logger.info("%r: opened", self)
-        return self._exchange
+        self._handle(Event.CONNECT)
 
-    def _frames_arrived(self, run: Run, now: float) -> None:
-        if self._ended and self._farewell is None:
+    def _on_frame(self, frame: Frame, now: float) -> None:
+        if self._lifecycle.ended and self._linger is None:
             return
-        self._handshake.frame_arrived()
+        self._handshake.on_frame()
         self._bytes_at_last_frame = self.stats.bytes_received
-        exchange = self._exchange or self._open(now)
-        if self._farewell is None:
-            exchange.frames_arrived(run, self._scanner.heard, now)
-            if not exchange.peer_gone:
+        if self._lifecycle.connecting:
+            self._open(now)
+        assert self._exchange is not None
+        if self._linger is None:
+            self._exchange.on_frame(frame, now)
+            if not self._exchange.peer_gone:
                 return
-            self._farewell = Farewell(exchange, self.stats, now)
-            if not self._inbox.ended:
-                self._end(LinkError("the peer aborted the link"))
-            elif exchange.sender.owes_data or self._outbox.has_data:
-                self._end(LinkError(_PEER_CLOSED))
-        self._farewell.frames_arrived(run, now + self._settings.turnaround)
+            self._linger = Linger(self._exchange, self.stats)
+            self._on_peer_gone(self._exchange)
+        elif frame.gone:
+            self._handle(Event.PEER_LEAVE)
+        self._linger.on_frame(frame, now + self._settings.turnaround)
 
-    def _review(self) -> None:
-        """Moves towards the end, as far as what has happened allows."""
-        exchange = self._exchange
-        if exchange is None or self._ended or not self._outbox.closed:
+    def _on_peer_gone(self, exchange: Exchange) -> None:
+        if not self._receive_buffer.ended:
+            self._handle(Event.FAIL, LinkError("the peer aborted the link"))
+        elif exchange.owes_data or self._send_buffer.has_data:
+            self._handle(Event.FAIL, LinkError(_PEER_CLOSED))
+        else:
+            self._handle(Event.PEER_LEAVE)
+
+    def _finish_if_done(self) -> None:
+        exchange, incoming = self._exchange, self._receive_buffer
+        if self._lifecycle.phase is not Phase.CLOSING or exchange is None:
             return
-        if not self._reading:
-            self._inbox.read(-1)
-            self._after_reading()
-        if self._farewell is not None:
-            if self._farewell.is_over:
-                self._end(None)
-        elif exchange.sender.finished and (self._inbox.ended or not self._reading):
-            self._farewell = Farewell(exchange, self.stats, self._now)
+        if exchange.finished and (incoming.ended or incoming.discarding):
+            self._linger = Linger(exchange, self.stats)
+            self._linger.start(self._now)
+            self._handle(Event.FINISH)
 
     def _fail(self, error: LinkError) -> None:
-        """Fails for a cause at this end, even if the peer has already left in good order."""
-        if not self._ended and self._exchange is not None and self._farewell is None:
-            self._farewell = Farewell(self._exchange, self.stats, self._now)
-            self._farewell.answer(self._now)
-        self._end(error)
-        self._error = self._error or error
-
-    def _end(self, error: LinkError | None) -> None:
-        if self._ended:
-            return
-        self._ended, self._error = True, error
-        self._handshake.stop()
-        if self._farewell is not None:
-            self._farewell.give_up()
-        logger.info("%r: %s", self, error or "all was delivered")
+        """Fails for a cause at this end, and tells a peer that does not know yet."""
+        if self._lifecycle.exchanging and self._exchange is not None:
+            self._linger = Linger(self._exchange, self.stats)
+            self._linger.send_once(self._now)
+        self._handle(Event.FAIL, error)
 
     def _check_writable(self, has_data: bool) -> None:
-        if self._error is not None:
-            raise self._error.with_traceback(None)
-        if self._outbox.closed:
+        lifecycle = self._lifecycle
+        if lifecycle.error is not None:
+            raise lifecycle.error.with_traceback(None)
+        if self._send_buffer.closed:
             raise RuntimeError("cannot write to a link after close()")
-        if has_data and (self._ended or self._farewell is not None):
-            error = LinkError(_PEER_CLOSED)
-            self._fail(error)
+        if has_data and not lifecycle.exchanging and not lifecycle.connecting:
+            self._fail(error := LinkError(_PEER_CLOSED))
             raise error
 
-    def _after_reading(self) -> None:
+    def _on_read(self) -> None:
         if self._exchange is not None:
-            self._exchange.acknowledger.data_read(self._now)
+            self._exchange.on_read(self._now)
 
     def _record(self, verdict: Verdict, received: bytes, repaired: bytes | None) -> None:
         assert self._capture is not None
@@ -357,39 +331,31 @@ class Link:
             raise TypeError(f"now must be a number of seconds, not {now!r}") from None
         if not finite:
             raise ValueError(f"now must be finite, not {now!r}")
-        if self._started_at is None:
+        if self._started_at == math.inf:
             self._started_at = self._now = now
         elif now > self._now:
             self._now = now
         return self._now
 
-    def _hello_due_at(self) -> float:
-        return max(self._handshake.due_at, self._line.pacer.ready_at)
-
-    def _frame_due_at(self) -> float:
-        if self._farewell is not None:
-            return max(self._farewell.due_at, self._line.pacer.ready_at)
-        return math.inf if self._exchange is None or self._ended else self._exchange.due_at()
-
-    def _timeout_at(self) -> float:
-        if self._ended or self._farewell is not None or self._started_at is None:
-            return math.inf
-        if (exchange := self._exchange) is None:
-            return self._started_at + self._settings.timeout
-        since = exchange.prober.heard_at
-        if exchange.sender.awaits_ack:
-            since = min(since, exchange.progress_at)
-        return since + self._settings.timeout
+    def _deadlines(self) -> Deadlines:
+        exchange, timeout = self._exchange, self._settings.timeout
+        room_at = self._transmitter.pacer.ready_at
+        hello = max(self._handshake.send_at, room_at)
+        frame = linger = connect = silence = stall = math.inf
+        if self._linger is not None:
+            linger = max(self._linger.send_at, room_at)
+        elif self._lifecycle.connecting:
+            connect = self._started_at + timeout
+        elif self._lifecycle.exchanging and exchange is not None:
+            frame = exchange.send_at
+            silence, stall = exchange.heard_at + timeout, exchange.stalled_since + timeout
+        return Deadlines(hello, frame, linger, connect, silence, stall)
 
     def _timeout_error(self) -> LinkTimeout:
         seconds = f"{self.timeout:g} s"
         if self._exchange is None:
-            return LinkTimeout(f"no link after {seconds}: {self._handshake.listener.explain()}")
-        if self._now - self._exchange.prober.heard_at > self.timeout / 2:
+            return LinkTimeout(f"no link after {seconds}: {self._handshake.log.explain()}")
+        if self._now - self._exchange.heard_at > self.timeout / 2:
             garbage = self.stats.bytes_received - self._bytes_at_last_frame
             return LinkTimeout(f"the link timed out after {seconds}: {explain_silence(garbage)}")
-        return LinkTimeout(
-            f"the peer is heard, but no data has reached it for {seconds}: the line seems to be "
-            "cut in that direction, too noisy for this profile, or to eat or alter certain bytes "
-            "(framing probe tells which)"
-        )
+        return LinkTimeout(explain_stall(self.timeout))

@@ -2,9 +2,16 @@
 
 import math
 from dataclasses import dataclass
-from numbers import Real
 from typing import Final
 
+from framing._checks import (
+    as_float,
+    byte_view,
+    check_choice,
+    check_int,
+    check_number,
+    check_positive,
+)
 from framing._link.policies import POLICIES, ResendPolicy
 from framing._wire.hello import MAX_WINDOW
 from framing._wire.profile import Profile
@@ -26,10 +33,10 @@ _SMALLEST_SEND_BUFFER: Final = 8
 @dataclass(frozen=True, slots=True)
 class Settings:
     profile: Profile
+    port_rate: float
+    """Bytes a second on the line, or infinity if unknown."""
     rate: float
-    """Bytes a second, or infinity if unknown."""
-    frame_time: float
-    """Seconds that a frame takes on the line, or 0 if unknown."""
+    """The same for the bytes of frames, which escaping makes longer."""
     timeout: float
     half_duplex: bool
     turnaround: float
@@ -38,8 +45,17 @@ class Settings:
     send_buffer_frames: int
     max_message_bytes: int
 
+    @property
+    def rate_known(self) -> bool:
+        return self.rate < math.inf
 
-def settle(
+    @property
+    def frame_time(self) -> float:
+        """Seconds that a frame of the profile takes on the line, or 0 if unknown."""
+        return self.profile.frame_bytes / self.rate
+
+
+def make_settings(
     profile: Profile,
     *,
     baudrate: float | None,
@@ -51,15 +67,16 @@ def settle(
     max_message_bytes: int,
     expansion: float,
 ) -> Settings:
-    rate = math.inf if baudrate is None else _baudrate(baudrate) / BITS_PER_BYTE
-    frame_time = profile.frame_bytes * expansion / rate
+    port_rate = math.inf
+    if baudrate is not None:
+        port_rate = check_number("baudrate", baudrate, 1) / BITS_PER_BYTE
+    rate = port_rate / expansion
+    frame_time = profile.frame_bytes / rate
     if timeout is None:
         timeout = max(_TIMEOUT, _TIMEOUT_FRAMES * frame_time)
-    elif not _number("timeout", timeout) > 0:
-        raise ValueError(f"timeout must be more than 0 seconds, not {timeout!r}")
-    if duplex not in ("full", "half"):
-        raise ValueError(f"duplex must be 'full' or 'half', not {duplex!r}")
-    if not 0 <= _number("turnaround", turnaround) < timeout:
+    timeout = check_positive("timeout", timeout, finite=False)
+    check_choice("duplex", duplex, ("full", "half"))
+    if not 0 <= as_float("turnaround", turnaround) < timeout:
         raise ValueError(f"turnaround must be from 0 to below the timeout, not {turnaround!r}")
     if turnaround and duplex == "full":
         raise ValueError("turnaround needs duplex='half'")
@@ -69,34 +86,22 @@ def settle(
         window = _frames_in(_WINDOW_SECONDS, frame_time, _SMALLEST_DEFAULT_WINDOW, most)
     return Settings(
         profile=profile,
+        port_rate=port_rate,
         rate=rate,
-        frame_time=frame_time,
-        timeout=float(timeout),
+        timeout=timeout,
         half_duplex=duplex == "half",
         turnaround=float(turnaround),
         policy=_policy(arq),
-        window=whole_number("window", window, MAX_WINDOW),
+        window=check_int("window", window, 1, MAX_WINDOW),
         send_buffer_frames=_frames_in(
             _SEND_BUFFER_SECONDS, frame_time, _SMALLEST_SEND_BUFFER, most
         ),
-        max_message_bytes=whole_number("max_message_bytes", max_message_bytes, MAX_MESSAGE_BYTES),
+        max_message_bytes=check_message_limit(max_message_bytes),
     )
 
 
-def whole_number(name: str, value: object, most: int) -> int:
-    if not isinstance(value, int) or isinstance(value, bool):
-        raise TypeError(f"{name} must be a whole number, not {value!r}")
-    if not 1 <= value <= most:
-        raise ValueError(f"{name} must be from 1 to {most:,}, not {value}")
-    return value
-
-
-def byte_view(name: str, value: bytes | bytearray | memoryview) -> memoryview:
-    try:
-        view = memoryview(value)
-    except TypeError:
-        raise TypeError(f"{name} must be bytes-like, not {type(value).__name__}") from None
-    return view.cast("B") if view.c_contiguous and view.nbytes else memoryview(view.tobytes())
+def check_message_limit(limit: int) -> int:
+    return check_int("max_message_bytes", limit, 1, MAX_MESSAGE_BYTES)
 
 
 def message_view(value: bytes | bytearray | memoryview, limit: int) -> memoryview:
@@ -106,33 +111,20 @@ def message_view(value: bytes | bytearray | memoryview, limit: int) -> memoryvie
     return view
 
 
-def checked_seed(seed: object) -> int | None:
+def check_seed(seed: object) -> int | None:
     if seed is None or isinstance(seed, int):
         return seed
     raise TypeError(f"seed must be a whole number or None, not {seed!r}")
 
 
-def _number(name: str, value: object) -> float:
-    if not isinstance(value, Real) or isinstance(value, bool):
-        raise TypeError(f"{name} must be a number, not {value!r}")
-    return float(value)
-
-
-def _baudrate(value: float) -> float:
-    if not 1 <= _number("baudrate", value) < math.inf:
-        raise ValueError(f"baudrate must be 1 or more, or None if it is unknown, not {value!r}")
-    return float(value)
-
-
 def _policy(arq: str | ResendPolicy) -> ResendPolicy:
     if isinstance(arq, str):
-        if arq not in POLICIES:
-            raise ValueError(f"arq must be one of {', '.join(POLICIES)}, not {arq!r}")
+        check_choice("arq", arq, tuple(POLICIES))
         return POLICIES[arq]()
     if not isinstance(arq, ResendPolicy):
         raise TypeError(f"arq must be a name or an instance of ResendPolicy, not {arq!r}")
     if arq.window is not None:
-        whole_number("arq.window", arq.window, MAX_WINDOW)
+        check_int("arq.window", arq.window, 1, MAX_WINDOW)
     return arq
 
 

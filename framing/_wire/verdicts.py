@@ -13,6 +13,11 @@ class Verdict(IntEnum):
     ECHO = 4
 
 
+@dataclass(frozen=True, slots=True)
+class Damage:
+    """What a scanner yields for something that began like a frame and could not be repaired."""
+
+
 Observer = Callable[[Verdict, bytes, bytes | None], None]
 """Told of each frame: the verdict, the bytes as received, and as repaired if they were."""
 

@@ -14,7 +14,6 @@ from framing._wire.fixed.frames import Run
 from framing._wire.fixed.layouts import KIND, STATUS
 from framing._wire.fixed.scanner import Scanner
 from framing._wire.hello import Hello
-from framing._wire.offsets import check_offset
 from framing._wire.verdicts import FrameCounters
 
 RECORDED = json.loads(Path(__file__).with_name("wire-1.json").read_text())
@@ -41,7 +40,7 @@ def meaning(wire, options):
     for item in scanner.feed(Escaper(options.get("escape", ())).unescape(wire)):
         if isinstance(item, Hello):
             terms.add(item._replace(stage=0, echo=0, offers=0) if item.echo else None)
-            scanner.offset = check_offset(item.identity, item.echo, profile.check_bytes)
+            scanner.expect(item.echo, item.identity)
         elif isinstance(item, Run) and item.flags & KIND != STATUS:
             size = profile.payload_bytes
             for index in range(item.frames):

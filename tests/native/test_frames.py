@@ -67,11 +67,10 @@ def scan(name, path, chunk):
     profile, wire, seen = profile_on(name, path), traffic(name), []
     counters = FrameCounters()
     scanner = Scanner(profile, counters, lambda *verdict: seen.append(verdict))
-    scanner.offset, scanner.echo_offset = offsets_of(profile)
+    scanner.set_offsets(*offsets_of(profile))
     for start in range(0, len(wire), chunk):
         seen += scanner.feed(wire[start : start + chunk])
-        seen.append((scanner.heard, scanner.damage))
-        scanner.damage = False
+        seen.append(scanner.heard)
     return counters, seen
 
 

@@ -20,48 +20,48 @@ TESTS = {"_link": LINK_TESTS, "_wire": ["tests/wire", *LINK_TESTS], "codes": ["t
 # name: (file, what is there, what replaces it)
 MUTANTS = {
     "frames past a gap are delivered": (
-        "_link/receiver.py",
+        "_link/fixed/receiver.py",
         "if ahead == 0 and not self.held",
         "if ahead >= 0 and not self.held",
     ),
     "the window ignores the reader": (
-        "_link/receiver.py",
-        "min(self.next, self._inbox.frames_read + self._window)",
+        "_link/fixed/receiver.py",
+        "min(self.next, self._buffer.released + self._window)",
         "self.next",
     ),
     "frames past the window are kept": (
-        "_link/receiver.py",
+        "_link/fixed/receiver.py",
         "min(first + run.frames, limit))",
         "first + run.frames)",
     ),
     "the sender ignores the peer's window": (
-        "_link/sender.py",
+        "_link/fixed/sender.py",
         "self.window_start + self._peer_window",
         "self.base + self._peer_window",
     ),
     "a resend takes the first payload of its run": (
-        "_link/sender.py",
+        "_link/fixed/sender.py",
         "start = (number - run.first) * self._payload_bytes",
         "start = 0",
     ),
     "a resend forgets the end of a message": (
-        "_link/sender.py",
+        "_link/fixed/sender.py",
         "run.flags & (KIND | MESSAGE_END)",
         "run.flags & KIND",
     ),
     "a missing frame is lost without proof": (
-        "_link/sender.py",
-        "self._lost |= settled & spoken_of",
-        "self._lost |= ((1 << len(self._runs)) - 1) & spoken_of",
+        "_link/fixed/sender.py",
+        "self._lost |= settled & covered",
+        "self._lost |= ((1 << len(self._runs)) - 1) & covered",
     ),
     "the stream is finished before its last frame": (
-        "_link/sender.py",
+        "_link/fixed/sender.py",
         "run.flags == FINAL and received > run.last",
         "run.flags == FINAL",
     ),
     "an acknowledgement of the unsent is believed": (
-        "_link/exchange.py",
-        "if window_start > sender.next:",
+        "_link/fixed/sender.py",
+        "if window_start > self.next:",
         "if False:",
     ),
     "a hello alone ends a link": (
@@ -74,23 +74,27 @@ MUTANTS = {
         "if hello.identity in (self.own.identity, self._challenge):",
         "if False:",
     ),
-    "an abort reads as a clean end": ("_link/link.py", "if not self._inbox.ended:", "if False:"),
+    "an abort reads as a clean end": (
+        "_link/link.py",
+        "if not self._receive_buffer.ended:",
+        "if False:",
+    ),
     "a peer may leave with data owed": (
         "_link/link.py",
-        "elif exchange.sender.owes_data or self._outbox.has_data:",
-        "elif self._outbox.has_data:",
+        "elif exchange.owes_data or self._send_buffer.has_data:",
+        "elif self._send_buffer.has_data:",
     ),
     "a stalled transfer never times out": (
         "_link/link.py",
-        "since = min(since, exchange.progress_at)",
-        "pass",
+        "exchange.stalled_since + timeout",
+        "math.inf",
     ),
     "a closed window is not polled": (
-        "_link/exchange.py",
-        "self.sender.awaits_ack or self._outbox.has_frames",
-        "self.sender.awaits_ack",
+        "_link/fixed/exchange.py",
+        "self._sender.awaits_ack or self._send_buffer.pending",
+        "self._sender.awaits_ack",
     ),
-    "a lost turn is never taken back": ("_link/turns.py", "if not self.leader:", "if True:"),
+    "a lost turn is never taken back": ("_link/path/turns.py", "if not self.leader:", "if True:"),
     "the offset ignores the receiver": ("_wire/offsets.py", " ^ receiver)", ")"),
     "the search does not look back": (
         "_wire/fixed/scanner.py",

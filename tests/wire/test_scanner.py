@@ -8,7 +8,7 @@ from framing._wire.fixed.layouts import FULL, POLL
 from framing._wire.fixed.scanner import Scanner
 from framing._wire.hello import Hello
 from framing._wire.offsets import check_offset
-from framing._wire.verdicts import FrameCounters
+from framing._wire.verdicts import Damage, FrameCounters
 
 PROFILES = pytest.mark.parametrize("name", ["tiny", "serial", "noisy"])
 HELLO = Hello(0, 1, 0, 8, 128, 99)
@@ -28,7 +28,7 @@ class Wire:
     def scanner(self):
         self.counters = FrameCounters()
         scanner = Scanner(self.profile, self.counters)
-        scanner.offset, scanner.echo_offset = self.offset, self.offset ^ 3
+        scanner.set_offsets(self.offset, self.offset ^ 3)
         return scanner
 
     def scan(self, wire, chunk=10**9):
@@ -38,7 +38,9 @@ class Wire:
             for item in scanner.feed(wire[start : start + chunk]):
                 if isinstance(item, Run):
                     assert item.payload == self.payloads[item.sequence]
-                found.append(item.sequence if isinstance(item, Run) else item)
+                    found.append(item.sequence)
+                elif isinstance(item, Hello):
+                    found.append(item)
         return found
 
 
@@ -137,7 +139,6 @@ def test_garbage_yields_nothing_and_is_not_kept(junk, connected):
     wire = Wire("serial")
     scanner, chunk = wire.scanner(), (junk * 1000)[:1000]
     if not connected:
-        scanner.offset = None
-    assert list(scanner.feed(chunk)) == []
-    found = [item for _ in range(30) for item in scanner.feed(chunk)]
+        scanner.set_offsets(None)
+    found = [item for _ in range(30) for item in scanner.feed(chunk) if item != Damage()]
     assert (found, len(scanner._buffer) <= 256) == ([], True)

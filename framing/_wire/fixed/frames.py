@@ -13,12 +13,15 @@ from framing._wire.fixed.layouts import (
     FULL,
     KIND,
     PADDING_MARK,
+    POLL,
     RESERVED,
     SEQUENCE_BITS,
     SEQUENCE_MASK,
     STATUS,
     SYNC,
+    TURN,
 )
+from framing._wire.fixed.status import parse_status
 from framing._wire.hello import BEFORE_CANARY
 from framing._wire.profile import HEADER_BYTES, Profile
 
@@ -34,6 +37,18 @@ class Run(NamedTuple):
     payload: bytes
     """The payloads back to back, without padding."""
     frames: int
+
+    @property
+    def poll(self) -> bool:
+        return bool(self.flags & POLL)
+
+    @property
+    def turn(self) -> bool:
+        return bool(self.flags & TURN)
+
+    @property
+    def gone(self) -> bool:
+        return self.flags & KIND == STATUS and parse_status(self.payload).gone
 
 
 class FrameCodec:

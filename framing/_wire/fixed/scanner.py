@@ -12,8 +12,9 @@ from typing import Final
 from framing._wire.fixed.frames import FrameCodec, Run
 from framing._wire.fixed.layouts import SYNC
 from framing._wire.hello import HELLO_BYTES, HELLO_MAGIC, Hello, parse_hello
+from framing._wire.offsets import check_offset
 from framing._wire.profile import Profile
-from framing._wire.verdicts import FrameCounters, Observer, Verdict
+from framing._wire.verdicts import Damage, FrameCounters, Observer, Verdict
 
 # How many frames in a row may be rejected before the old boundaries count for nothing.
 _FLYWHEEL_FRAMES: Final = 4
@@ -23,21 +24,19 @@ class Scanner:
     def __init__(
         self, profile: Profile, counters: FrameCounters, observer: Observer | None = None
     ) -> None:
-        self.offset: int | None = None
-        """The offset of the peer's frames. Until it is known only hellos are found."""
-        self.echo_offset: int | None = None
-        """The offset of this end's own frames, which are passed over."""
         self.heard = 0
         """The bytes up to the end of the last good frame, less the echoes."""
-        self.damage = False
-        """Set when a rejected frame began with the sync byte, and cleared by a good one."""
 
         self._codec = FrameCodec(profile)
         self._frame_bytes = profile.frame_bytes
+        self._check_bytes = profile.check_bytes
         # A frame that lost its last bytes may be repaired with the first bytes of the next one.
         self._look_back = profile.check_bytes
         self._counters = counters
         self._observer = observer
+        self._offset: int | None = None  # of the peer's frames; without it only hellos are found
+        self._echo_offset: int | None = None  # of this end's own frames, which are passed over
+        self._damage = False  # a frame that began with the sync byte was rejected
 
         # The places below index the buffer, and are negative once it has moved past them.
         self._buffer = b""
@@ -47,13 +46,27 @@ class Scanner:
         self._unjudged = 0  # the first frame length past the boundary not yet counted as rejected
         self._hellos_from = 0  # hellos before this place have been reported
 
-    def feed(self, wire: bytes) -> Iterator[Run | Hello]:
+    def expect(self, own: int, peer: int | None) -> None:
+        """Takes the identities of the two ends. With no peer, only hellos are found."""
+        if peer is None:
+            self.set_offsets(None)
+        else:
+            size = self._check_bytes
+            self.set_offsets(check_offset(peer, own, size), check_offset(own, peer, size))
+
+    def set_offsets(self, offset: int | None, echo_offset: int | None = None) -> None:
+        self._offset, self._echo_offset = offset, echo_offset
+
+    def feed(self, wire: bytes) -> Iterator[Run | Hello | Damage]:
         """What `wire` completes, in order. The offsets may be changed between two items."""
         self._buffer += wire
         yield from self._scan()
         resume = self._boundary if self._search_from is None else self._search_from
         yield from self._peek_at_hellos(resume)
         self._drop(max(resume - self._look_back, 0))
+        if self._damage:
+            self._damage = False
+            yield Damage()
 
     def _scan(self) -> Iterator[Run | Hello]:
         while True:
@@ -63,10 +76,10 @@ class Scanner:
                 yield from self._report(hello, start)
                 self._lock(start + HELLO_BYTES)
                 continue
-            needed = HELLO_BYTES if self.offset is None else self._frame_bytes
+            needed = HELLO_BYTES if self._offset is None else self._frame_bytes
             if len(self._buffer) - start < needed or self._may_become_hello(start):
                 return
-            if self.offset is None or not (yield from self._try_frame(start, self.offset)):
+            if self._offset is None or not (yield from self._try_frame(start, self._offset)):
                 self._pass_over(start)
 
     def _next_start(self) -> int:
@@ -77,7 +90,9 @@ class Scanner:
         rejected = (self._unjudged - self._boundary) // self._frame_bytes
         if 0 < rejected < _FLYWHEEL_FRAMES:
             end = min(end, self._unjudged)
-        offsets = None if self.offset is None else (self.offset, self.echo_offset or self.offset)
+        offsets = (
+            None if self._offset is None else (self._offset, self._echo_offset or self._offset)
+        )
         start = self._codec.find(self._buffer, self._search_from, end, offsets)
         if start == self._boundary:  # tried already
             start = self._codec.find(self._buffer, start + 1, max(end, start + 1), offsets)
@@ -95,7 +110,9 @@ class Scanner:
         if run := codec.open(offset, buffer, start):
             self._counters.frames_clean += run.frames
             self._accept(Verdict.CLEAN, start, run.frames)
-        elif self.echo_offset is not None and (echo := codec.open(self.echo_offset, buffer, start)):
+        elif self._echo_offset is not None and (
+            echo := codec.open(self._echo_offset, buffer, start)
+        ):
             self._observe(Verdict.ECHO, start, echo.frames)
             self._dropped -= echo.frames * self._frame_bytes
             self._lock(start + echo.frames * self._frame_bytes)
@@ -118,7 +135,7 @@ class Scanner:
             self._counters.resynchronisations += 1
         self._lock(start + frames * self._frame_bytes)
         self.heard = self._dropped + self._boundary
-        self.damage = False
+        self._damage = False
 
     def _lock(self, boundary: int) -> None:
         self._boundary = self._unjudged = boundary
@@ -134,10 +151,10 @@ class Scanner:
         frames = -((self._unjudged - place) // self._frame_bytes)
         if frames <= 0:
             return
-        if self.offset is not None:
+        if self._offset is not None:
             self._counters.frames_rejected += frames
             self._observe(Verdict.REJECTED, self._unjudged, frames)
-            self.damage |= SYNC in self._buffer[self._unjudged : place : self._frame_bytes]
+            self._damage |= SYNC in self._buffer[self._unjudged : place : self._frame_bytes]
         self._unjudged += frames * self._frame_bytes
 
     def _peek_at_hellos(self, start: int) -> Iterator[Hello]:

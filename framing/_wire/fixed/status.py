@@ -9,7 +9,7 @@ _DAMAGE: Final = 0x01
 _GONE: Final = 0x02
 
 STAMP_MASK: Final = 0xFFFF
-HEARD_MASK: Final = 0xFFFFFF
+_HEARD_MASK: Final = 0xFFFFFF
 
 
 class Status(NamedTuple):
@@ -29,7 +29,7 @@ class Status(NamedTuple):
     def pack(self, payload_bytes: int) -> bytes:
         bits = bitmap_bits(payload_bytes)
         flags = self.damage * _DAMAGE | self.gone * _GONE
-        heard = divmod(self.heard & HEARD_MASK, 1 << 16)
+        heard = divmod(self.heard & _HEARD_MASK, 1 << 16)
         bitmap = (self.held & ((1 << bits) - 1)).to_bytes(bits // 8, "little")
         return _FIELDS.pack(flags, self.stamp, self.echo, *heard) + bitmap
 

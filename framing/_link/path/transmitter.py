@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from framing._link.pacer import Pacer
+from framing._link.path.pacer import Pacer
 from framing._link.settings import Settings
 from framing._link.stats import Stats
 from framing._wire.escaping import Escaper
@@ -10,13 +10,17 @@ from framing._wire.escaping import Escaper
 _LEAD_FRAMES: Final = 0.4
 
 
-class Line:
+class Transmitter:
     def __init__(self, settings: Settings, escaper: Escaper, stats: Stats) -> None:
         frame_bytes = round(settings.profile.frame_bytes * escaper.expansion)
-        self.pacer = Pacer(settings.rate, frame_bytes, _LEAD_FRAMES)
+        self.pacer = Pacer(settings.port_rate, _LEAD_FRAMES * frame_bytes)
         self._escaper = escaper
         self._stats = stats
         self._output: list[bytes] = []
+
+    def allowance(self, now: float) -> float:
+        """How many bytes to send now, counted before escaping."""
+        return self.pacer.allowance(now) / self._escaper.expansion
 
     def send(self, data: bytes, now: float, *, more: bool = False) -> float:
         """Returns the time at which the last byte will have left."""

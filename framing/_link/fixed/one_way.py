@@ -11,13 +11,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Final
 
+from framing._checks import byte_view
 from framing._link.settings import (
     DEFAULT_MESSAGE_BYTES,
-    MAX_MESSAGE_BYTES,
-    byte_view,
-    checked_seed,
+    check_message_limit,
+    check_seed,
     message_view,
-    whole_number,
 )
 from framing._link.stats import Stats
 from framing._wire.escaping import Escaper
@@ -54,10 +53,10 @@ class OneWaySender:
     ) -> None:
         self.profile: Final = Profile.load(profile)
         self._escaper = Escaper(escape)
-        self._limit = whole_number("max_message_bytes", max_message_bytes, MAX_MESSAGE_BYTES)
+        self._limit = check_message_limit(max_message_bytes)
         self._codec = FrameCodec(self.profile)
         self._offset = one_way_offset(self.profile)
-        self._count = random.Random(checked_seed(seed)).randint(0, _COUNT_MASK)
+        self._count = random.Random(check_seed(seed)).randint(0, _COUNT_MASK)
 
     def send(self, message: bytes | bytearray | memoryview) -> bytes:
         view, size = message_view(message, self._limit), self.profile.payload_bytes
@@ -85,9 +84,9 @@ class OneWayReceiver:
         self.profile: Final = Profile.load(profile)
         self.stats: Final = Stats()
         self._escaper = Escaper(escape)
-        self._limit = whole_number("max_message_bytes", max_message_bytes, MAX_MESSAGE_BYTES)
+        self._limit = check_message_limit(max_message_bytes)
         self._scanner = Scanner(self.profile, self.stats)
-        self._scanner.offset = one_way_offset(self.profile)
+        self._scanner.set_offsets(one_way_offset(self.profile))
         self._expected: int | None = None
         self._message: bytearray | None = None  # None between messages, and in a broken one
 

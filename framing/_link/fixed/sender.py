@@ -1,10 +1,16 @@
 """Remembers data frames until they are acknowledged, and proves which of them were lost.
 
-A line keeps order. Each transmission has a place: the count of frame bytes sent up to its end. The
-*horizon* is the highest place known to have arrived, through an acknowledged frame or an echoed
-status. A frame that a status reports missing, and whose last copy lies behind the horizon, is lost
-for certain. No timer ever causes a resend, so a slow or frozen line causes none; a timer only sends
-a poll, whose echo moves the horizon.
+A line keeps order. Each transmission has a position: the count of frame bytes sent up to its end.
+`arrived` is the highest position known to have reached the peer, through an acknowledged frame or
+an echoed status. A frame that a status reports missing, and whose last copy was sent before that,
+is lost for certain.
+
+    sent:     [ 0 ][ 1 ][ 2 ][ 3 ][ 4 ]
+    status:    has   -   has   -    -          1 is lost; 3 and 4 may still be on the line
+                            ^ arrived
+
+No timer ever causes a resend, so a slow or frozen line causes none. A timer only sends a poll,
+whose echo moves `arrived` on.
 
 Sets of frames are bit masks, in which bit `i` stands for frame `base + i`.
 """
@@ -14,13 +20,14 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from framing._link.buffers import SendBuffer
 from framing._link.settings import Settings
 from framing._link.stats import Stats
-from framing._wire.fixed.layouts import FINAL, FULL, KIND, MESSAGE_END
+from framing._wire.fixed.layouts import FINAL, FULL, KIND, MESSAGE_END, SEQUENCE_MASK, SHORT
 
 
-class Departure(NamedTuple):
-    place: int
+class Transmission(NamedTuple):
+    position: int
     time: float | None
     """When the last byte left, or None if an answer to it would not measure the round trip."""
 
@@ -31,14 +38,30 @@ class _SentRun(NamedTuple):
     flags: int
     payload: bytes
     stream_start: int  # bytes of the stream before this run
-    place: int  # of the last frame
+    position: int  # of the last frame
     time: float
 
 
 class _Copy(NamedTuple):
-    place: int
+    position: int
     time: float
-    earliest: int  # the place of the earliest copy that may yet be the one to arrive
+    earliest: int  # the position of the earliest copy that may yet be the one to arrive
+
+
+def cut_run(buffer: SendBuffer, payload_bytes: int, most: int) -> tuple[int, bytes, int]:
+    """The next run of up to `most` frames: the flags of its last, its payload, its frames."""
+    frames, rest = divmod(buffer.contiguous, payload_bytes)
+    if frames >= most or (frames and not rest):
+        flags, frames = FULL, min(frames, most)
+        payload = buffer.take(frames * payload_bytes)
+    else:
+        flags, frames = SHORT, frames + 1
+        payload = buffer.take(buffer.contiguous)
+    if buffer.take_message_end():
+        flags |= MESSAGE_END
+    elif flags == SHORT and buffer.take_stream_end():
+        flags = FINAL
+    return flags, payload, frames
 
 
 class Sender:
@@ -49,11 +72,12 @@ class Sender:
         """The first frame that was never sent."""
         self.window_start = 0
         """The start of the peer's window."""
-        self.horizon = 0
-        self.losses = 0
-        """How many transmissions have been proved lost."""
-        self.last_repeat = 0
-        """The place of the last frame that was resent without proof of its loss."""
+        self.arrived = 0
+        """The highest position that is known to have reached the peer."""
+        self.lost_bytes = 0
+        """The size of all transmissions that have been proved lost."""
+        self.last_duplicate = 0
+        """The position of the last frame that was resent without proof of its loss."""
         self.finished = False
         """Whether the end of the stream is acknowledged."""
 
@@ -67,7 +91,7 @@ class Sender:
 
         self._runs: list[_SentRun] = []  # for each frame from `base`, the run it first left in
         self._stream_bytes = 0
-        self._unsettled = 0  # the first frame whose first copy is past the horizon
+        self._unsettled = 0  # the first frame whose first copy may still be on the line
         self._copies: dict[int, _Copy] = {}  # resends that may be on the line, oldest first
         self._held = 0  # acknowledged out of order
         self._copied = 0  # the keys of `_copies`
@@ -101,10 +125,10 @@ class Sender:
         run = self._runs[0]
         return run.flags != FINAL or self._stats.bytes_acknowledged < self._stream_bytes
 
-    def sent(self, flags: int, payload: bytes, frames: int, place: int, time: float) -> None:
-        """Records a run of new frames, whose last had this place and time."""
+    def on_sent(self, flags: int, payload: bytes, frames: int, position: int, time: float) -> None:
+        """Records a run of new frames, whose last had this position and time."""
         last = self.next + frames - 1
-        run = _SentRun(self.next, last, flags, payload, self._stream_bytes, place, time)
+        run = _SentRun(self.next, last, flags, payload, self._stream_bytes, position, time)
         self._runs += [run] * frames
         self._stream_bytes += len(payload)
         self.next += frames
@@ -121,22 +145,30 @@ class Sender:
         flags = run.flags & (KIND | MESSAGE_END) if number == run.last else FULL
         return number, flags, run.payload[start : start + self._payload_bytes]
 
-    def resent(self, number: int, place: int, time: float) -> None:
+    def on_resent(self, number: int, position: int, time: float) -> None:
         bit = 1 << (number - self.base)
         if self._lost & bit:
-            earliest = place
+            earliest = position
         elif self._copied & bit:
             earliest = self._copies.pop(number).earliest
         else:
-            earliest = self._first_departure(number)[0]
-        if earliest != place:
-            self.last_repeat = place
-        self._copies[number] = _Copy(place, time, earliest)
+            earliest = self._first_copy(number)[0]
+        if earliest != position:
+            self.last_duplicate = position
+        self._copies[number] = _Copy(position, time, earliest)
         self._copied |= bit
         self._lost &= ~bit
         self._stats.frames_resent += 1
 
-    def acknowledge(self, received: int, held: int) -> Departure | None:
+    def on_window(self, ack: int) -> bool:
+        """Takes a header's `ack`. False if it covers what was never sent: that frame is stale."""
+        window_start = self.window_start + (ack - self.window_start & SEQUENCE_MASK)
+        if window_start > self.next:
+            return False
+        self.window_start = window_start
+        return True
+
+    def on_ack(self, received: int, held: int) -> Transmission | None:
         """Learns that frames before `received`, and those `held` after it, have arrived.
 
         Returns the latest transmission that this shows to have arrived, if any frame is news.
@@ -163,31 +195,31 @@ class Sender:
             self._unsettled = max(self._unsettled, received)
         return latest
 
-    def advance_horizon(self, place: int) -> None:
-        self.horizon = place
+    def on_arrival(self, position: int) -> None:
+        self.arrived = position
         frames = range(self._unsettled, self.next)
-        self._unsettled += bisect_right(frames, place, key=lambda n: self._first_departure(n)[0])
+        self._unsettled += bisect_right(frames, position, key=lambda n: self._first_copy(n)[0])
 
-    def find_losses(self, reported: int, suspect_before: float | None) -> None:
-        """Acts on a status that spoke of `reported` frames from `base`.
+    def detect_losses(self, reported: int, suspect_before: float | None) -> None:
+        """Acts on a status that covered `reported` frames from `base`.
 
         With `suspect_before` the peer also saw a frame destroyed. That is taken to be the oldest
         one on the line, if it left by then: at the tail no later frame would prove the loss.
         """
-        spoken_of, known = (1 << reported) - 1, self._lost
+        covered, known = (1 << reported) - 1, self._lost
         settled = (1 << (self._unsettled - self.base)) - 1
-        self._lost |= settled & spoken_of & ~self._held & ~self._copied
+        self._lost |= settled & covered & ~self._held & ~self._copied
         for number, copy in list(self._copies.items()):
-            if copy.place > self.horizon:
+            if copy.position > self.arrived:
                 break
             if number < self.base + reported:
                 del self._copies[number]
                 self._copied ^= 1 << (number - self.base)
                 self._lost |= 1 << (number - self.base)
-        self.losses += (self._lost & ~known).bit_count()
+        self.lost_bytes += (self._lost & ~known).bit_count() * self._frame_bytes
         wanted = self._lost
         if suspect_before is not None:
-            wanted |= self._oldest_in_flight(suspect_before) & spoken_of
+            wanted |= self._oldest_in_flight(suspect_before) & covered
         if wanted & ~self._queued:
             self._queue_resends(wanted & ~self._queued)
 
@@ -205,7 +237,7 @@ class Sender:
         sent_once = ((1 << len(self._runs)) - 1) & ~(self._held | self._copied | self._lost)
         candidates = []
         if (number := next(self._numbers(sent_once), None)) is not None:
-            candidates.append((*self._first_departure(number), number))
+            candidates.append((*self._first_copy(number), number))
         if (number := next(iter(self._copies), None)) is not None:
             candidates.append((*self._copies[number][:2], number))
         if not candidates:
@@ -213,23 +245,23 @@ class Sender:
         _, time, number = min(candidates)
         return 1 << (number - self.base) if time <= left_by else 0
 
-    def _latest_of(self, news: int) -> Departure:
+    def _latest_of(self, news: int) -> Transmission:
         highest = news.bit_length() - 1
-        place, time = self._first_departure(self.base + highest)
-        latest = Departure(place, None if self._copied >> highest & 1 else time)
+        position, time = self._first_copy(self.base + highest)
+        latest = Transmission(position, None if self._copied >> highest & 1 else time)
         for number in self._numbers(news & self._copied):
             copy = self._copies.pop(number)
-            if copy.earliest > latest.place:
-                latest = Departure(
-                    copy.earliest, copy.time if copy.earliest == copy.place else None
+            if copy.earliest > latest.position:
+                latest = Transmission(
+                    copy.earliest, copy.time if copy.earliest == copy.position else None
                 )
         return latest
 
-    def _first_departure(self, number: int) -> tuple[int, float]:
+    def _first_copy(self, number: int) -> tuple[int, float]:
         run = self._runs[number - self.base]
         before_last = run.last - number
         return (
-            run.place - before_last * self._frame_bytes,
+            run.position - before_last * self._frame_bytes,
             run.time - before_last * self._frame_time,
         )
 

@@ -8,7 +8,7 @@ lies unread, and then follows the reader. That is all of flow control: a slow re
 edge of the window, and at most two windows are ever held.
 """
 
-from framing._link.inbox import Inbox
+from framing._link.buffers import ReceiveBuffer
 from framing._link.settings import Settings
 from framing._link.stats import Stats
 from framing._wire.fixed.frames import Run
@@ -18,7 +18,7 @@ _HALF_THE_SEQUENCE = (SEQUENCE_MASK + 1) // 2
 
 
 class Receiver:
-    def __init__(self, settings: Settings, inbox: Inbox, stats: Stats) -> None:
+    def __init__(self, settings: Settings, buffer: ReceiveBuffer, stats: Stats) -> None:
         self.next = 0
         """The first frame that is missing."""
         self.held = 0
@@ -26,20 +26,20 @@ class Receiver:
         self._window = settings.window
         self._payload_bytes = settings.profile.payload_bytes
         self._keeps_early = settings.policy.keeps_out_of_order
-        self._inbox = inbox
+        self._buffer = buffer
         self._stats = stats
         self._early: dict[int, tuple[int, bytes]] = {}
 
     @property
     def window_start(self) -> int:
-        return min(self.next, self._inbox.frames_read + self._window)
+        return min(self.next, self._buffer.released + self._window)
 
     def accept(self, run: Run) -> bool:
         """Takes the frames of `run` that are new. False if it refuses them for following a gap."""
         ahead = (run.sequence - self.next + _HALF_THE_SEQUENCE & SEQUENCE_MASK) - _HALF_THE_SEQUENCE
         first = self.next + ahead
         limit = self.window_start + self._window
-        if self._inbox.ended:
+        if self._buffer.ended:
             return True
         if ahead > 0 and not self._keeps_early:
             return False
@@ -51,7 +51,7 @@ class Receiver:
             flags = run.flags if number == first + run.frames - 1 else FULL
             self._early[number] = flags, run.payload[start : start + self._payload_bytes]
             self.held |= 1 << (number - self.next)
-        while self.held & 1 and not self._inbox.ended:
+        while self.held & 1 and not self._buffer.ended:
             self._deliver(*self._early.pop(self.next), 1)
         return True
 
@@ -59,5 +59,9 @@ class Receiver:
         self.next += frames
         self.held >>= frames
         self._stats.bytes_delivered += len(payload)
-        self._inbox.append(payload, frames, bool(flags & MESSAGE_END))
-        self._inbox.ended = flags & KIND == FINAL
+        self._buffer.append(
+            payload,
+            frames,
+            ends_message=bool(flags & MESSAGE_END),
+            ends_stream=flags & KIND == FINAL,
+        )

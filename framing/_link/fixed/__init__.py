@@ -1,0 +1,1 @@
+"""The exchange of wire format 1, and one-way mode."""

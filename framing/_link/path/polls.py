@@ -1,0 +1,70 @@
+"""Decides when to poll the peer: for an overdue answer, a closed window, or a sign of life.
+
+A poll is a status that asks for a status. It is the only thing that a timer sends.
+"""
+
+import math
+from typing import Final
+
+from framing._link.path.rtt import RttEstimator
+from framing._link.settings import Settings
+
+_KEEPALIVES_PER_TIMEOUT: Final = 6
+_KEEPALIVE: Final = 10.0  # for an end with no timeout, since the peer may have one
+_SLOWEST_POLL: Final = 1.0  # so that a line that heals is soon noticed
+_POLLS_BEFORE_BACK_OFF: Final = 12  # a few lost polls mean noise, and waiting does not cure that
+_GROWTH: Final = 1.2
+_GROWTH_UNKNOWN_RATE: Final = 2.0  # polls may be queueing on a very slow line
+_MOST_STEPS: Final = 64
+
+
+class PollTimer:
+    def __init__(self, settings: Settings, rtt: RttEstimator, now: float) -> None:
+        self.heard_at = now
+        """When the last good frame arrived."""
+        self._rtt = rtt
+        self._sent = 0
+        self._unanswered = 0
+        may_queue = not settings.rate_known and not settings.half_duplex
+        self._growth = _GROWTH_UNKNOWN_RATE if may_queue else _GROWTH
+        timeout = settings.timeout
+        self._keepalive = timeout / _KEEPALIVES_PER_TIMEOUT if timeout < math.inf else _KEEPALIVE
+        self._waiting_since = now
+
+    @property
+    def first_interval(self) -> float:
+        """How long to wait for an answer, before any backing off."""
+        interval = self._rtt.reply_timeout
+        if self._rtt.minimum is None:
+            # The round trip is only a guess, and polls that come too soon can prevent measuring it.
+            interval *= self._growth ** min(self._sent, _MOST_STEPS)
+        return min(interval, self._keepalive)
+
+    @property
+    def interval(self) -> float:
+        """How long to wait for an answer now. It grows while polls bring no news."""
+        interval = self.first_interval
+        steps = min(self._unanswered - _POLLS_BEFORE_BACK_OFF, _MOST_STEPS)
+        if steps > 0 and interval < _SLOWEST_POLL:
+            return min(interval * 2.0**steps, _SLOWEST_POLL, self._keepalive)
+        return interval
+
+    def poll_at(self, blocked: bool) -> float:
+        """When to poll. `blocked` says that this end cannot go on without an answer."""
+        overdue = self._waiting_since + self.interval
+        return overdue if blocked else max(overdue, self.heard_at + self._keepalive)
+
+    def restart(self, time: float) -> None:
+        """Waits for an answer from this time on."""
+        self._waiting_since = max(self._waiting_since, time)
+
+    def reset_back_off(self) -> None:
+        self._unanswered = 0
+
+    def on_frame(self, now: float) -> None:
+        self.heard_at = now
+
+    def on_poll_sent(self, time: float) -> None:
+        self._sent += 1
+        self._unanswered += 1
+        self.restart(time)
