@@ -209,7 +209,7 @@ class Link:
         now = self._advance(now)
         while min(due := self._deadlines()) <= now:
             if min(due.connect, due.silence, due.stall) <= now:
-                self._handle(Event.FAIL, self._timeout_error())
+                self._fail(self._timeout_error())
             elif due.hello <= now:
                 left = self._transmitter.send(self._handshake.next_hello(now).pack(), now)
                 if self._exchange is not None:

@@ -102,6 +102,47 @@ def test_a_full_close_does_not_wait_for_the_peer_to_close(duplex):
     assert ends.b.link.state is State.CLOSED
 
 
+def test_an_end_knows_that_its_peer_has_left_and_gives_way_to_the_next_connection():
+    ends = Ends(ab=b"first")
+    ends.deliver()
+    assert not ends.b.link.peer_left
+    ends.a.link.close(reading=False)
+    ends.until(lambda: ends.b.link.peer_left, limit=1)
+    ends.restart("a", 100)
+    ends.until(lambda: ends.b.ended, limit=1)
+    assert (ends.b.link.state, ends.b.link.at_eof) == (State.CLOSED, True)
+
+
+@pytest.mark.parametrize("before", [False, True])
+def test_a_stream_that_was_partly_discarded_has_no_end_and_no_later_bytes(before):
+    ends = Ends(ab=b"FIRST ")
+    ends.b.reading = before
+    ends.run(1)
+    ends.pair.freeze("b", 0.1)
+    ends.b.link.close(reading=False)
+    ends.b.link.close()
+    ends.a.payload += b"SECOND"
+    ends.a.close = ends.b.reading = True
+    ends.finish()
+    assert (ends.b.got, ends.b.link.at_eof) == (b"FIRST " * before, False)
+
+
+def test_a_discarding_close_that_drops_nothing_keeps_the_end_of_the_stream():
+    ends = Ends(ab=b"all of it")
+    ends.a.close = True
+    ends.until(lambda: ends.b.link.at_eof)
+    ends.b.link.close(reading=False)
+    assert ends.b.link.at_eof
+
+
+def test_an_end_that_times_out_tells_a_peer_that_can_still_hear_it():
+    ends = Ends(ab=noise(200_000), timeout=10).open()
+    ends.pair.port("b").outages.append((ends.now + 0.5, math.inf))
+    ends.finish(limit=10.6)
+    assert isinstance(ends.a.link.error, LinkTimeout)
+    assert "aborted" in str(ends.b.link.error)
+
+
 def test_writing_to_a_peer_that_has_left_is_an_error():
     ends = Ends().open()
     ends.a.link.close(reading=False)

@@ -18,6 +18,7 @@ Sets of frames are bit masks, in which bit `i` stands for frame `base + i`.
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterator
+from itertools import takewhile
 from typing import NamedTuple
 
 from framing._link.buffers import SendBuffer
@@ -199,6 +200,10 @@ class Sender:
         self.arrived = position
         frames = range(self._unsettled, self.next)
         self._unsettled += bisect_right(frames, position, key=lambda n: self._first_copy(n)[0])
+        # These have left the line, even those that no bitmap reaches yet.
+        for number in list(takewhile(lambda n: self._copies[n].position <= position, self._copies)):
+            del self._copies[number]
+            self._copied ^= 1 << (number - self.base)
 
     def detect_losses(self, reported: int, suspect_before: float | None) -> None:
         """Acts on a status that covered `reported` frames from `base`.
@@ -209,13 +214,6 @@ class Sender:
         covered, known = (1 << reported) - 1, self._lost
         settled = (1 << (self._unsettled - self.base)) - 1
         self._lost |= settled & covered & ~self._held & ~self._copied
-        for number, copy in list(self._copies.items()):
-            if copy.position > self.arrived:
-                break
-            if number < self.base + reported:
-                del self._copies[number]
-                self._copied ^= 1 << (number - self.base)
-                self._lost |= 1 << (number - self.base)
         self.lost_bytes += (self._lost & ~known).bit_count() * self._frame_bytes
         wanted = self._lost
         if suspect_before is not None:
