@@ -1,5 +1,9 @@
 """Writes the C endpoint for a profile: the files of ``c/`` as they are, and three of constants.
 
+The files that every wire format shares and those of one format go into a single flat folder. Users
+build all of its ``framing_*.c``, and nothing is ever deleted from it. So a file that was once
+released must keep its name, or the old copy would stay behind and break their build.
+
 Only numbers are generated. No text of a profile's, not even its name, reaches the C.
 """
 
@@ -45,8 +49,9 @@ def write_endpoint(profile: Profile, directory: Path) -> Endpoint:
             "design one for bursts or byte errors, or with shorter frames"
         )
     texts = {
-        source.relative_to(_SOURCES).as_posix(): source.read_text(encoding="ascii")
-        for source in _SOURCES.rglob("*")
+        source.relative_to(folder).as_posix(): source.read_text(encoding="ascii")
+        for folder in (_SOURCES / "common", _SOURCES / "fixed")
+        for source in folder.rglob("*")
         if source.suffix in (".c", ".h", ".ld")
     }
     texts["framing_profile.h"] = _constants(profile, plan)

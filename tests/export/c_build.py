@@ -13,6 +13,7 @@ PROGRAMS = Path(__file__).with_name("c")
 WARNINGS = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror"]
 STRICTER = ["-Wconversion", "-Wshadow", "-Wundef", "-Wvla", "-Wmissing-prototypes"]
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+EVERY_FEATURE = ["-DFRAMING_ESCAPING=1", "-DFRAMING_ASSERTS=1"]
 CORTEX_M0 = ["arm-none-eabi-gcc", "-mcpu=cortex-m0", "-mthumb", "-Os", *WARNINGS]
 #: So that one build of each profile also covers each kind of window.
 WINDOWS = {"tiny": 150, "serial": 8, "bulk": 1, "noisy": 5}
@@ -49,7 +50,7 @@ def joined(sources):
 
 def host_compiler(profile):
     require("gcc")
-    settings = [f"-DFRAMING_WINDOW={WINDOWS.get(profile, 8)}", "-DFRAMING_ESCAPING=1"]
+    settings = [f"-DFRAMING_WINDOW={WINDOWS.get(profile, 8)}", *EVERY_FEATURE]
     return ["gcc", *WARNINGS, *SANITIZERS, f"-I{generated(profile)}", *settings]
 
 

@@ -4,7 +4,16 @@ import random
 import subprocess
 import sys
 
-from tests.export.c_build import PROGRAMS, SANITIZERS, generated, joined, library, new_folder, run
+from tests.export.c_build import (
+    EVERY_FEATURE,
+    PROGRAMS,
+    SANITIZERS,
+    generated,
+    joined,
+    library,
+    new_folder,
+    run,
+)
 
 SCRIPT_BYTES = 500
 
@@ -12,7 +21,7 @@ SCRIPT_BYTES = 500
 def fuzz(profile, *limits, optimisation="-O1"):
     """Run libFuzzer, and return its log. The input of a finding is printed in that log."""
     folder = new_folder()
-    settings = [f"-I{generated(profile)}", "-DFRAMING_WINDOW=5", "-DFRAMING_ESCAPING=1"]
+    settings = [f"-I{generated(profile)}", "-DFRAMING_WINDOW=5", *EVERY_FEATURE]
     # Tracing comparisons would only slow the hash down: the target seals its own frames.
     fuzzer = ["-fsanitize=fuzzer", "-fno-sanitize-coverage=trace-cmp", *SANITIZERS]
     sources = joined(library(profile)), PROGRAMS / "fuzz.c"

@@ -101,7 +101,8 @@ def profile_of(name):
 def decode_in_c(profile, words):
     require("gcc")
     folder, program = generated(profile), new_folder() / "decode"
-    sources = [folder / "framing_code.c", folder / "framing_profile.c", *folder.glob("*_locate_*")]
+    sources = [folder / f"framing_{name}.c" for name in ("bytes", "code", "repair", "profile")]
+    sources += folder.glob("*_locate_*")
     flags = [*WARNINGS, *STRICTER, *SANITIZERS, f"-I{folder}"]
     run("gcc", *flags, joined([*sources, PROGRAMS / "decode.c"]), "-o", program)
     output, size = run(program, input=b"".join(words)), 1 + profile.frame_bytes

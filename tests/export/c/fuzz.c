@@ -1,13 +1,13 @@
 /* libFuzzer's target: a script of arrivals, calls and pauses for one link.
  *
  * Random bytes never pass a check, so the script can also have frames and hellos sealed for it,
- * and then damaged. Besides the sanitizers, it checks the windows' counts, and that no deadline
- * is left in the past.
+ * and then damaged. Besides the sanitizers and the library's assertions, it checks the windows'
+ * counts, and that no deadline is left in the past.
  */
 #include <assert.h>
 #include <stdlib.h>
 
-#include "framing_private.h"
+#include "framing_fixed.h"
 
 #define IDENTITY 0x11223344u
 
@@ -27,7 +27,7 @@ static void arrive(script *s, const uint8_t *bytes, size_t size)
 {
     for (; size--; bytes++) {
         uint8_t escaped[] = {0x58, *bytes ^ 0x20};
-        if (s->link->escaping && *bytes >= 0x58 && *bytes <= 0x5A)
+        if (s->link->escaper.enabled && *bytes >= 0x58 && *bytes <= 0x5A)
             framing_receive(s->link, escaped, 2, s->now);
         else
             framing_receive(s->link, bytes, 1, s->now);
@@ -39,9 +39,9 @@ static void arrive_frame(script *s)
     uint8_t bytes[FRAMING_FRAME_BYTES] = {0}, offset[FRAMING_CHECK_BYTES], how = draw(s);
     /* Mostly what the link might expect, or it would ignore nearly all. */
     framing_frame frame = {.flags = draw(s) & (how & 3 ? ~RESERVED : 0xFF)};
-    frame.sequence = (frame.flags & KIND) == STATUS ? s->link->base : s->link->ack;
+    frame.sequence = (frame.flags & KIND) == STATUS ? s->link->sender.base : s->link->receiver.ack;
     frame.sequence += how & 3 ? draw(s) % 3u : draw(s) * 16u - 1;
-    frame.ack = s->link->peer_ack + (how & 3 ? draw(s) % 2u : draw(s) * 16u - 1);
+    frame.ack = s->link->sender.peer_ack + (how & 3 ? draw(s) % 2u : draw(s) * 16u - 1);
     frame.size = draw(s) % FRAMING_PAYLOAD_BYTES;
     for (unsigned i = 0; i < frame.size && i <= STATUS_BITMAP; i++)
         bytes[HEADER_BYTES + i] = draw(s);
@@ -69,7 +69,7 @@ static void arrive_hello(script *s)
     if (how & 16)
         s->peer = (uint32_t)draw(s) << 24;
     framing_hello hello = {.stage = how & 3, .identity = s->peer, .echo = echoes[how >> 2 & 3]};
-    framing_pack_hello(bytes, &hello, s->link->half_duplex != !!(how & 32));
+    framing_pack_hello(bytes, &hello, s->link->settings.half_duplex != !!(how & 32));
     arrive(s, bytes, sizeof bytes);
 }
 
@@ -135,15 +135,15 @@ static void check_counts(const framing_link *link)
 {
     unsigned held = 0;
     for (unsigned i = 0; i < FRAMING_WINDOW; i++) {
-        held += link->incoming[i].held;
-        assert(link->incoming[i].size <= FRAMING_PAYLOAD_BYTES);
-        assert(link->outgoing[i].size <= FRAMING_PAYLOAD_BYTES);
+        held += link->windows.incoming[i].held;
+        assert(link->windows.incoming[i].size <= FRAMING_PAYLOAD_BYTES);
+        assert(link->windows.outgoing[i].size <= FRAMING_PAYLOAD_BYTES);
     }
-    assert(link->ready <= link->held && link->held == held);
-    assert(!framing_at_eof(link) || !link->ready);
+    assert(link->receiver.ready <= link->receiver.held && link->receiver.held == held);
+    assert(!framing_at_eof(link) || !link->receiver.ready);
     assert((framing_state(link) == FRAMING_FAILED) == (framing_error(link) != FRAMING_NO_ERROR));
-    assert(link->sent <= link->queued && link->queued <= FRAMING_WINDOW);
-    assert(link->place < FRAMING_FRAME_BYTES && link->output_offset <= link->output_size);
+    assert(link->sender.sent <= link->sender.queued && link->sender.queued <= FRAMING_WINDOW);
+    assert(link->output.sent <= link->output.size);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

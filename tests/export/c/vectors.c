@@ -2,7 +2,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "framing_private.h"
+#include "framing_fixed.h"
 
 #define A 0x11223344u
 #define B 0x55667788u
@@ -38,18 +38,19 @@ static void show_frames(void)
 static void show_status(void)
 {
     static const unsigned numbers[] = {0x120, 0x121, 0x122, 0x124, 0x125, 0x12C};
+    static const uint8_t data = 0;
     framing_init(&link, &((framing_options){.identity = B, .baudrate = 9600}), 0);
     framing_hello_arrived(&link, &(framing_hello){READY, true, 8, A, B});
-    link.ack = 0x120;
+    link.receiver.ack = 0x120;
     for (unsigned i = 0; i < sizeof numbers / sizeof *numbers; i++)
-        framing_take_data(&link, &(framing_frame){SHORT, numbers[i], 0, 1, link.input});
-    link.stamp = link.peer_stamp = 1;
-    link.heard_at_frame = 70000;
-    link.poll_due = false;
-    link.timers[RETRY_TIMER] = 1;
-    framing_damage_arrived(&link);
-    framing_send_frame(&link);
-    show("STATUS", link.output, FRAMING_FRAME_BYTES);
+        framing_receiver_take(&link, &(framing_frame){SHORT, numbers[i], 0, 1, &data});
+    link.exchange.polls.stamp = link.exchange.acks.peer_stamp = 1;
+    link.scanner.heard_at_frame = 70000;
+    link.exchange.polls.due = false;
+    start_timer(&link, POLL_TIMER, 1);
+    framing_exchange_on_damage(&link);
+    framing_exchange_send(&link, &link.output);
+    show("STATUS", link.output.bytes, FRAMING_FRAME_BYTES);
 }
 
 static void show_escaped(void)
@@ -58,9 +59,9 @@ static void show_escaped(void)
     for (unsigned i = 1; i < sizeof kept_off; i++)
         kept_off[i] = (uint8_t)(127 + i);
     framing_init(&link, &((framing_options){A, 9600, 0, 0, false, kept_off, sizeof kept_off}), 0);
-    link.hello_copies = 0;
-    link.output_size = 6;
-    memcpy(link.output, "\x41\x11\x58\x91\xD8\xFF", 6);
+    cancel_hellos(&link.handshake);
+    link.output.size = 6;
+    memcpy(link.output.bytes, "\x41\x11\x58\x91\xD8\xFF", 6);
     show("escaped", wire, framing_transmit(&link, wire, sizeof wire, 0));
 }
 

@@ -1,24 +1,10 @@
-/* The linear hash, and the choice of locator.
+/* The linear hash.
  *
  * Polynomial and Reed-Solomon hashes are both remainders, so one shift register computes them a
  * byte at a time, in either bit order. Interleaved lanes share it: each uses every FRAMING_LANES-th
  * byte. A hash with no such structure has no lanes, and is the XOR of its columns.
  */
 #include "framing_code.h"
-
-/* A C library's memcpy and memset are tuned for speed, and take ten times the flash of these.
- * `volatile` keeps the compiler from turning the loops back into calls of them. */
-void framing_copy(void *to, const void *from, size_t size)
-{
-    while (size--)
-        ((volatile uint8_t *)to)[size] = ((const uint8_t *)from)[size];
-}
-
-void framing_clear(void *to, size_t size)
-{
-    while (size--)
-        ((volatile uint8_t *)to)[size] = 0;
-}
 
 void framing_add(uint8_t *check, const uint8_t *other)
 {
@@ -73,27 +59,3 @@ void framing_slide(uint8_t *syndrome)
     syndrome[0] = low[0] ^ high[0];
 }
 #endif
-
-/* Flips the pattern of the correctable set that has this nonzero syndrome, if there is one. */
-bool framing_repair(uint8_t *frame, const uint8_t *syndrome)
-{
-#if FRAMING_TRAPPED_BITS || FRAMING_TRAPPED_BYTES
-    if (framing_locate_by_trapping(frame, syndrome))
-        return true;
-#endif
-#if FRAMING_ALGEBRAIC_ERRORS
-    if (framing_locate_by_algebra(frame, syndrome))
-        return true;
-#endif
-#if FRAMING_LISTED_PATTERNS
-    if (framing_locate_by_listing(frame, syndrome))
-        return true;
-#endif
-#if FRAMING_SOLVED_BITS || FRAMING_SOLVED_BYTES || FRAMING_SOLVED_SCATTERED_BYTES
-    if (framing_locate_by_solving(frame, syndrome))
-        return true;
-#endif
-    (void)frame; /* A profile may only detect. */
-    (void)syndrome;
-    return false;
-}

@@ -6,7 +6,7 @@
  */
 #include <string.h>
 
-#include "framing_private.h"
+#include "framing_fixed.h"
 #include "vectors.h"
 
 #define BAUDRATE 115200

@@ -7,10 +7,7 @@
 #ifndef FRAMING_CODE_H
 #define FRAMING_CODE_H
 
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
-
+#include "framing_bytes.h"
 #include "framing_profile.h"
 
 #define DATA_BYTES (FRAMING_FRAME_BYTES - FRAMING_CHECK_BYTES)
@@ -56,12 +53,12 @@ static inline void flip(uint8_t *bytes, unsigned position)
 }
 
 /* framing_code.c */
-void framing_copy(void *to, const void *from, size_t size);
-void framing_clear(void *to, size_t size);
 void framing_hash(const uint8_t *data, uint8_t *check);
 void framing_add(uint8_t *check, const uint8_t *other);
 bool framing_is_zero(const uint8_t *check);
 void framing_slide(uint8_t *syndrome);
+
+/* framing_repair.c */
 bool framing_repair(uint8_t *frame, const uint8_t *syndrome);
 
 /* framing_locate_*.c */

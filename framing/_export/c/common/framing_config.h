@@ -13,4 +13,9 @@
 #define FRAMING_ESCAPING 0
 #endif
 
+/* 1 makes the library check its own workings with assert(). */
+#ifndef FRAMING_ASSERTS
+#define FRAMING_ASSERTS 0
+#endif
+
 #endif

@@ -1,9 +1,10 @@
-/* The layouts of frames and hellos, with their checks. Nothing here knows of a link. */
+/* The layout of a hello, and the offset that two identities give. Nothing here knows of a link. */
 #include "framing_private.h"
 
 #define WIRE_VERSION 1
-#define PADDING_MARK 0x80
+#define MOST_WINDOW 1024
 
+/* Where each field starts. */
 enum {
     HELLO_VERSION = 10,
     HELLO_STAGE = 11,
@@ -27,20 +28,6 @@ static const uint8_t own_hello[HELLO_IDENTITY] = {
     BYTE_OF(FRAMING_FINGERPRINT, 1), BYTE_OF(FRAMING_FINGERPRINT, 0),
 };
 
-uint32_t framing_get(const uint8_t *bytes, unsigned size)
-{
-    uint32_t value = 0;
-    while (size--)
-        value = value << 8 | *bytes++;
-    return value;
-}
-
-void framing_put(uint8_t *bytes, unsigned size, uint32_t value)
-{
-    for (; size--; value >>= 8)
-        bytes[size] = (uint8_t)value;
-}
-
 uint32_t framing_mix(uint32_t x)
 {
     x = (x ^ x >> 16) * 0x85EBCA6Bu;
@@ -59,45 +46,6 @@ void framing_offset(uint8_t *offset, uint32_t sender, uint32_t receiver)
         offset[i] = (uint8_t)word;
     }
     offset[0] = (uint8_t)((offset[0] & 0xFC) | (sender > receiver ? 1 : 2));
-}
-
-static bool is_padded(unsigned flags)
-{
-    return (flags & KIND) == SHORT || (flags & KIND) == FINAL;
-}
-
-/* Completes a frame whose payload holds `frame->size` bytes and then zeros. */
-void framing_seal(uint8_t *bytes, const framing_frame *frame, const uint8_t *offset)
-{
-    bytes[0] = SYNC;
-    bytes[1] = (uint8_t)frame->flags;
-    framing_put(bytes + 2, 3, (uint32_t)frame->sequence << 12 | (frame->ack & NUMBER_MASK));
-    if (is_padded(frame->flags))
-        bytes[HEADER_BYTES + frame->size] = PADDING_MARK;
-    framing_hash(bytes, bytes + DATA_BYTES);
-    framing_add(bytes + DATA_BYTES, offset);
-}
-
-/* Reads a clean or corrected frame, and says whether it is a good one. */
-bool framing_parse_frame(const uint8_t *bytes, framing_frame *frame)
-{
-    uint32_t numbers = framing_get(bytes + 2, 3);
-    unsigned size = FRAMING_PAYLOAD_BYTES;
-    if (bytes[0] != SYNC || bytes[1] & RESERVED)
-        return false;
-    frame->flags = bytes[1];
-    frame->sequence = (unsigned)(numbers >> 12);
-    frame->ack = (unsigned)(numbers & NUMBER_MASK);
-    frame->payload = bytes + HEADER_BYTES;
-    if (is_padded(frame->flags)) {
-        do
-            size--;
-        while (size && !frame->payload[size]);
-        if (frame->payload[size] != PADDING_MARK)
-            return false;
-    }
-    frame->size = size;
-    return true;
 }
 
 /* CRC-32, a bit at a time: hellos are too rare to deserve a table. */
@@ -137,7 +85,7 @@ bool framing_parse_hello(const uint8_t *bytes, framing_hello *hello, bool half_d
     hello->stage = bytes[HELLO_STAGE];
     hello->matches = bytes[HELLO_VERSION] == WIRE_VERSION && bytes[HELLO_MODES] == half_duplex &&
                      same_as_own(bytes, HELLO_PROFILE, HELLO_IDENTITY);
-    hello->window = (uint16_t)lesser(framing_get(bytes + HELLO_WINDOW, 2), 1024);
+    hello->window = (uint16_t)lesser(framing_get(bytes + HELLO_WINDOW, 2), MOST_WINDOW);
     hello->identity = framing_get(bytes + HELLO_IDENTITY, 4);
     hello->echo = framing_get(bytes + HELLO_ECHO, 4);
     return hello->stage <= CHALLENGE && hello->window && hello->identity;

@@ -1,0 +1,79 @@
+/* What a wire format gives the common files: a scanner, a sender, a receiver, and the exchange
+ * that joins them. It declares their structs, and framing_frame, in its framing_format.h, and
+ * defines the inline functions in its framing_inline.h.
+ *
+ * A format reads the phase of the link and never changes it. It reports what it has learned, and
+ * framing_connection.c decides what follows.
+ */
+#ifndef FRAMING_EXCHANGE_H
+#define FRAMING_EXCHANGE_H
+
+#include "framing_private.h"
+
+/* The scanner. After each byte, ask it for a hello and then for a frame. */
+
+typedef enum { FOUND_NOTHING, FOUND_FRAME, FOUND_DAMAGE } framing_finding;
+
+void framing_scanner_push(framing_scanner *scanner, uint8_t byte);
+bool framing_scanner_find_hello(framing_scanner *scanner, framing_hello *hello, bool half_duplex);
+framing_finding framing_scanner_find_frame(framing_scanner *scanner, framing_frame *frame,
+                                           framing_stats *stats);
+/* Looks for the frames of this peer from now on, or for none if it is 0. */
+void framing_scanner_expect(framing_scanner *scanner, uint32_t identity, uint32_t peer);
+/* The last hello was this end's own, so it does not count as heard. */
+static inline void framing_scanner_discount_hello(framing_scanner *scanner);
+
+/* The sender */
+
+static inline void framing_sender_set_window(framing_link *link, uint16_t peer_window);
+size_t framing_sender_room(const framing_link *link);
+/* Takes data that there is room for. */
+void framing_sender_write(framing_link *link, const uint8_t *data, size_t size,
+                          bool ends_message);
+void framing_sender_close(framing_link *link);
+/* Whether something that was sent is unacknowledged. */
+static inline bool framing_sender_awaits_ack(const framing_link *link);
+/* Whether something that was written is unacknowledged. */
+bool framing_sender_owes_data(const framing_link *link);
+/* Whether the end of the stream is acknowledged. */
+static inline bool framing_sender_is_finished(const framing_link *link);
+
+/* The receiver */
+
+typedef enum {
+    MESSAGE_WHOLE,
+    MESSAGE_AWAITED,
+    MESSAGE_NONE, /* The stream has ended, or is discarded. */
+    MESSAGE_BAD   /* Too long, or cut short by the end of the stream. */
+} framing_message;
+
+size_t framing_receiver_read(framing_link *link, uint8_t *data, size_t room);
+framing_message framing_receiver_read_message(framing_link *link, uint8_t *data,
+                                              size_t room, size_t *size);
+/* Drops what is unread, and all that arrives later. */
+void framing_receiver_discard(framing_link *link);
+/* Whether the peer's stream has arrived up to its end. */
+static inline bool framing_receiver_is_complete(const framing_link *link);
+/* Whether it has, or the rest is not wanted. */
+static inline bool framing_receiver_is_finished(const framing_link *link);
+/* Whether it has, and the program has read every byte. */
+static inline bool framing_receiver_at_eof(const framing_link *link);
+
+/* The exchange */
+
+void framing_exchange_open(framing_link *link);
+/* Returns whether the frame says that the peer has left. */
+bool framing_exchange_receive(framing_link *link, const framing_frame *frame);
+void framing_exchange_on_damage(framing_link *link);
+/* Bytes of any kind have arrived on a half-duplex line. */
+void framing_exchange_on_line_busy(framing_link *link);
+/* Sets whether the peer is to be told at once that this end has left. */
+static inline void framing_exchange_tell_gone(framing_link *link, bool tell);
+/* The milliseconds until a frame should go, or FRAMING_FOREVER. */
+uint32_t framing_exchange_wait(const framing_link *link);
+/* Builds that frame in an empty output. */
+void framing_exchange_send(framing_link *link, framing_output *output);
+
+#include "framing_inline.h"
+
+#endif

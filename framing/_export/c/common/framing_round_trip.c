@@ -1,0 +1,53 @@
+/* The round trip, and from it how long to wait for an answer before polling. */
+#include "framing_private.h"
+
+#define FIRST_GUESS_MS 250
+#define SLACK_MS 8 /* For a peer that is not scheduled at once, and for the clock's grain. */
+/* Each unanswered poll adds an eighth to the wait. Most silence is noise, which waiting does not
+ * cure, so the wait only doubles. While the round trip is a guess it may grow to five times. */
+#define MOST_BACK_OFF 8
+#define MOST_BACK_OFF_UNMEASURED 32
+/* An end that is leaving spreads out its last few tries, to outlast a short outage. */
+#define LATE_GONE_REPEATS 3
+#define LATE_GONE_MS 600
+
+void framing_round_trip_init(framing_link *link)
+{
+    const framing_settings *settings = &link->settings;
+    link->round_trip.estimate = FIRST_GUESS_MS + 2 * settings->frame_time + settings->turnaround;
+}
+
+/* One sample can at most double the estimate, since the peer may have been frozen. An estimate
+ * that is too short causes polls, whose answers lengthen it. */
+void framing_round_trip_sample(framing_round_trip *round_trip, uint32_t sample)
+{
+    sample = lesser(sample, 3 * round_trip->estimate);
+    round_trip->estimate = round_trip->measured ? (round_trip->estimate + sample) / 2 : sample;
+    round_trip->measured = true;
+}
+
+void framing_round_trip_back_off(framing_round_trip *round_trip)
+{
+    if (round_trip->back_off < (round_trip->measured ? MOST_BACK_OFF : MOST_BACK_OFF_UNMEASURED))
+        round_trip->back_off++;
+}
+
+static uint32_t poll_timeout(const framing_link *link)
+{
+    uint32_t usual = link->round_trip.estimate + link->settings.frame_time + SLACK_MS;
+    if (is_in(link, LINGERING) && link->lifecycle.gone_repeats <= LATE_GONE_REPEATS)
+        return usual + LATE_GONE_MS;
+    return usual + usual * link->round_trip.back_off / 8;
+}
+
+/* Starts the wait for an answer, from the moment when all that was sent has left the wire. */
+void framing_await_answer(framing_link *link)
+{
+    start_timer(link, POLL_TIMER, time_left(link, LINE_TIMER) + poll_timeout(link));
+}
+
+/* The peer may be speaking on a half-duplex line, so the wait for it starts again. */
+void framing_defer_poll(framing_link *link)
+{
+    start_timer(link, POLL_TIMER, greater(time_left(link, POLL_TIMER), poll_timeout(link)));
+}

@@ -1,0 +1,108 @@
+/* What a link remembers, part by part. It is declared here so that the caller can own it: of all
+ * the fields, only `stats` is for the caller to read. */
+#ifndef FRAMING_STATE_H
+#define FRAMING_STATE_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "framing_config.h"
+
+#if FRAMING_WINDOW < 1 || FRAMING_WINDOW > 1024
+#error "FRAMING_WINDOW must be from 1 to 1024"
+#endif
+
+#define FRAMING_HELLO_BYTES 34
+#define FRAMING_TIMERS 8
+
+#include "framing_format.h"
+
+typedef struct {
+    uint32_t frames_clean;
+    uint32_t frames_corrected;
+    uint32_t frames_rejected; /* Frame lengths of input that could not be repaired. */
+    uint32_t frames_resent;
+} framing_stats;
+
+typedef struct {
+    uint8_t phase;
+    uint8_t error;
+    uint8_t gone_repeats; /* While leaving, how many more times to tell the peer. */
+} framing_lifecycle;
+
+/* The options and what follows from them. Times are in milliseconds. */
+typedef struct {
+    bool half_duplex;
+    uint16_t turnaround;
+    uint32_t timeout;
+    uint32_t frame_time;
+    uint32_t hello_time;
+} framing_settings;
+
+typedef struct {
+    uint32_t now;
+    uint32_t left[FRAMING_TIMERS]; /* The milliseconds until each timer expires. */
+} framing_clock;
+
+typedef struct {
+    bool measured;    /* Until then the estimate is a guess. */
+    uint8_t back_off; /* Polls that have gone unanswered. */
+    uint32_t estimate;
+} framing_round_trip;
+
+typedef struct {
+    uint8_t stage;  /* Of the next hello. */
+    uint8_t copies; /* Of it, still to send. */
+    uint8_t seeks;  /* Sent so far. It varies the random waits. */
+    bool confirmed; /* The peer is known to have opened. */
+    uint32_t identity;
+    uint32_t candidate; /* The last end that was heard while connecting. */
+    uint32_t peer;      /* The candidate if it matches, and otherwise 0. */
+    uint32_t echo;      /* Of the next hello. */
+    uint32_t seek_interval;
+} framing_handshake;
+
+typedef struct {
+    uint32_t baudrate;
+    uint32_t millibits; /* Sent, and too few to count as a millisecond yet. */
+} framing_pacer;
+
+/* The frame or hello that is being handed to the line. */
+typedef struct {
+    bool awaits_answer;
+    uint16_t size;
+    uint16_t sent;
+    uint8_t bytes[FRAMING_UNIT_BYTES];
+} framing_output;
+
+typedef struct {
+    bool enabled;
+    bool escape_sent;     /* The next output byte has had its escape byte. */
+    uint8_t input_mask;   /* What to XOR the next input byte with. */
+    uint8_t kept_off[32]; /* One bit for each byte value. */
+} framing_escaper;
+
+/* The small and busy parts come first, where a Cortex-M0 reaches them in one instruction. All
+ * whose size depends on the settings comes last, so that a link of the wrong size can still fail
+ * in good order. */
+typedef struct {
+    framing_lifecycle lifecycle;
+    framing_receiver receiver;
+    framing_exchange exchange;
+    framing_sender sender;
+    framing_settings settings;
+    framing_clock clock;
+    framing_round_trip round_trip;
+    framing_handshake handshake;
+    framing_stats stats;
+    framing_pacer pacer;
+    framing_output output;
+    framing_scanner scanner;
+    framing_windows windows;
+#if FRAMING_ESCAPING
+    framing_escaper escaper;
+#endif
+} framing_link;
+
+#endif

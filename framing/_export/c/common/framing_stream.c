@@ -1,0 +1,66 @@
+/* The calls that read and write. The buffers are the wire format's. Which calls each phase allows,
+ * and which of them fail the link, is decided here. */
+#include "framing_exchange.h"
+
+/* Whether the program's stream is still open. After the peer has left it is, and a write fails. */
+static bool accepts_writes(const framing_link *link)
+{
+    return is_in(link, CONNECTING) || is_in(link, OPEN) || is_in(link, PEER_LEFT);
+}
+
+/* Returns false, with the link failed, if nobody is left to read the data. */
+static bool queue(framing_link *link, const void *data, size_t size, bool ends_message)
+{
+    if (!is_active(link)) {
+        framing_end(link, ON_FAIL, FRAMING_NOT_DELIVERED);
+        return false;
+    }
+    framing_sender_write(link, data, size, ends_message);
+    return true;
+}
+
+size_t framing_writable(const framing_link *link)
+{
+    return accepts_writes(link) ? framing_sender_room(link) : 0;
+}
+
+size_t framing_write(framing_link *link, const void *data, size_t size)
+{
+    size_t room = framing_writable(link);
+    if (size > room)
+        size = room;
+    return size && queue(link, data, size, false) ? size : 0;
+}
+
+framing_result framing_write_message(framing_link *link, const void *data, size_t size)
+{
+    if (!accepts_writes(link) || size > FRAMING_SEND_BUFFER_BYTES)
+        return FRAMING_NEVER;
+    size_t room = framing_writable(link);
+    if (!room || size > room)
+        return FRAMING_NOT_YET;
+    return queue(link, data, size, true) ? FRAMING_DONE : FRAMING_NEVER;
+}
+
+size_t framing_read(framing_link *link, void *data, size_t room)
+{
+    return framing_receiver_read(link, data, room);
+}
+
+framing_result framing_read_message(framing_link *link, void *data, size_t room, size_t *size)
+{
+    framing_link_error error = framing_error(link);
+    if (error == FRAMING_BAD_MESSAGE)
+        return FRAMING_NEVER;
+    framing_message message = framing_receiver_read_message(link, data, room, size);
+    if (message == MESSAGE_WHOLE)
+        return FRAMING_DONE;
+    if (message == MESSAGE_BAD)
+        framing_end(link, ON_FAIL, FRAMING_BAD_MESSAGE);
+    return message == MESSAGE_AWAITED && !error ? FRAMING_NOT_YET : FRAMING_NEVER;
+}
+
+bool framing_at_eof(const framing_link *link)
+{
+    return framing_receiver_at_eof(link);
+}

@@ -1,0 +1,53 @@
+/* The functions of framing_exchange.h that are smaller than a call of them would be. */
+#ifndef FRAMING_INLINE_H
+#define FRAMING_INLINE_H
+
+#include "framing.h"
+
+/* The `stream` of the sender. */
+enum { STREAM_OPEN, FINAL_AWAITS_ROOM, FINAL_QUEUED };
+
+static inline void framing_scanner_discount_hello(framing_scanner *scanner)
+{
+    scanner->heard -= FRAMING_HELLO_BYTES;
+}
+
+static inline void framing_sender_set_window(framing_link *link, uint16_t peer_window)
+{
+    link->sender.peer_window = peer_window;
+}
+
+static inline bool framing_sender_awaits_ack(const framing_link *link)
+{
+    return link->sender.sent != 0;
+}
+
+static inline bool framing_receiver_is_complete(const framing_link *link)
+{
+    return link->receiver.complete;
+}
+
+static inline bool framing_receiver_is_finished(const framing_link *link)
+{
+    return link->receiver.complete || link->receiver.discarding;
+}
+
+static inline bool framing_receiver_at_eof(const framing_link *link)
+{
+    const framing_receiver *receiver = &link->receiver;
+    return receiver->complete && !receiver->ready && !receiver->message_size &&
+           !receiver->discarding;
+}
+
+static inline bool framing_sender_is_finished(const framing_link *link)
+{
+    return link->sender.stream == FINAL_QUEUED && !link->sender.queued;
+}
+
+/* Every status of a link that is no longer connected has GONE. */
+static inline void framing_exchange_tell_gone(framing_link *link, bool tell)
+{
+    link->exchange.acks.status_due = tell;
+}
+
+#endif

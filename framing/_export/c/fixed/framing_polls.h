@@ -1,0 +1,64 @@
+/* When to ask the peer for a status, and timing its answer.
+ *
+ * Each status has a stamp, which the peer's next status echoes. Two polls are timed: the last,
+ * which is the one answered if noise took the others, and the first that is still unanswered, in
+ * case the line is so long that several are on their way.
+ */
+#ifndef FRAMING_POLLS_H
+#define FRAMING_POLLS_H
+
+#include "framing_turns.h"
+
+static inline void request_poll(framing_polls *polls, bool due)
+{
+    polls->due = due;
+}
+
+/* The milliseconds until a timer calls for a poll. */
+static inline uint32_t framing_poll_wait(const framing_link *link)
+{
+    uint32_t overdue = time_left(link, POLL_TIMER);
+    if (link->settings.half_duplex)
+        return is_leader(link) ? overdue : FRAMING_FOREVER;
+    return link->sender.queued ? overdue : greater(overdue, time_left(link, KEEPALIVE_TIMER));
+}
+
+/* Moves on to the stamp of a new status, and returns whether that status is a poll. */
+static inline bool framing_polls_next_status(framing_link *link)
+{
+    framing_polls *polls = &link->exchange.polls;
+    bool requested = polls->due;
+    polls->due = false;
+    if (!++polls->stamp) /* An echo of 0 means that no status has arrived. */
+        polls->stamp = 1;
+    if (!is_connected(link))
+        return is_in(link, LINGERING);
+    if (framing_poll_wait(link))
+        return requested;
+    framing_round_trip_back_off(&link->round_trip);
+    return true;
+}
+
+/* Starts timing the status that is being sent. */
+static inline void framing_polls_time(framing_link *link)
+{
+    framing_polls *polls = &link->exchange.polls;
+    polls->last = (framing_timed_poll){polls->stamp, link->clock.now};
+    if (!polls->first.stamp)
+        polls->first = polls->last;
+}
+
+static inline void framing_polls_take_echo(framing_link *link, unsigned echo)
+{
+    framing_polls *polls = &link->exchange.polls;
+    framing_timed_poll *poll = echo == polls->last.stamp ? &polls->last : &polls->first;
+    if (echo && echo == poll->stamp) {
+        framing_round_trip_sample(&link->round_trip, link->clock.now - poll->time + 1);
+        poll->stamp = 0;
+    }
+    /* Once a later status has been echoed, the first poll never will be. */
+    if (age(polls->stamp, echo) <= age(polls->stamp, polls->first.stamp))
+        polls->first.stamp = 0;
+}
+
+#endif
