@@ -4,9 +4,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 RUN := $(BIN)/python -m
+OLDEST := build/oldest
 FUZZ_SECONDS ?= 30
 
-.PHONY: demo test lint test-paths sanitize bench soak fuzz mutants sizes
+.PHONY: demo test lint test-paths sanitize oldest bench soak fuzz mutants sizes
 
 demo: $(VENV)/has-package
 	$(BIN)/framing demo
@@ -26,6 +27,10 @@ test-paths: $(VENV)/has-test
 sanitize: $(VENV)/has-test
 	$(RUN) tests.native.run sanitizers
 
+# The tests of every command, on the oldest versions that pyproject.toml allows.
+oldest: $(OLDEST)/installed
+	$(OLDEST)/bin/python -m pytest -q -n auto tests/cli
+
 bench: $(VENV)/has-bench
 	$(RUN) benchmarks
 
@@ -41,6 +46,14 @@ mutants: $(VENV)/has-test
 
 sizes: $(VENV)/has-test
 	$(RUN) tests.export.footprint
+
+$(OLDEST)/installed: PIP = $(OLDEST)/bin/pip install --quiet --disable-pip-version-check
+$(OLDEST)/installed: pyproject.toml setup.py $(wildcard framing/_native/src/*)
+	$(PYTHON) -m venv --clear $(OLDEST)
+	$(PYTHON) -m tests.compatibility.oldest > $(OLDEST)/versions.txt
+	$(PIP) --requirement $(OLDEST)/versions.txt
+	$(PIP) --constraint $(OLDEST)/versions.txt --no-build-isolation --editable '.[test]'
+	@touch $@
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

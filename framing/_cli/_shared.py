@@ -42,7 +42,8 @@ def progress() -> Progress:
         BarColumn(),
         TaskProgressColumn(),
         TimeElapsedColumn(),
-        console=err,
+        # Older versions of rich print an empty line even for a bar that is disabled.
+        console=err if err.is_terminal else Console(quiet=True),
         transient=True,
         disable=not err.is_terminal,
         redirect_stdout=False,
