@@ -9,7 +9,7 @@ are judged on fresh noise. Everything is seeded and in virtual time.
 import sys
 
 from framing import codes, sim
-from framing.sim._prober import Prober
+from framing.sim._probe.prober import Prober
 
 SHIPPED = "tiny", "serial", "bulk", "noisy"
 PATTERN = codes.patterns([1 | 1 << 27 | 1 << 58], sliding=True)

@@ -1,7 +1,10 @@
 """The checks on arguments, for every layer. Each names the argument, and each refuses NaN."""
 
+import errno
 import math
-from numbers import Integral, Real
+import os
+from numbers import Integral
+from pathlib import Path
 from typing import Any
 
 
@@ -19,9 +22,13 @@ def as_int(name: str, value: Any) -> int:
 
 
 def as_float(name: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real):
+    """Any real number as a float, or as infinity if it is too large for one."""
+    if isinstance(value, bool) or not hasattr(value, "__float__"):
         raise WrongTypeError(f"{name} must be a number, not {type(value).__name__}")
-    return float(value)
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf
 
 
 def check_int(name: str, value: Any, least: int, most: int | None = None) -> int:
@@ -49,9 +56,39 @@ def check_positive(name: str, value: Any, *, finite: bool = True) -> float:
     return number
 
 
+def check_count(name: str, value: Any, least: int = 1, most: int | None = None) -> int:
+    return check_int(name, _bool_as_int(value), least, most)
+
+
+def check_probability(name: str, value: Any) -> float:
+    return check_number(name, _bool_as_int(value), 0, 1)
+
+
+def check_duration(name: str, value: Any) -> float:
+    return check_number(name, _bool_as_int(value), 0)
+
+
+def _bool_as_int(value: Any) -> Any:
+    """An amount may be switched off by an expression such as ``noisy and 0.01``."""
+    return int(value) if isinstance(value, bool) else value
+
+
 def check_choice(name: str, value: Any, choices: tuple[object, ...]) -> None:
     if value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+
+
+def check_writable(path: Path) -> None:
+    """Refuse a place for results before a long run is spent on them, leaving it untouched."""
+    if path.is_dir():
+        code = errno.EISDIR
+    elif not path.parent.is_dir():
+        code = errno.ENOENT
+    elif not os.access(path if path.exists() else path.parent, os.W_OK):
+        code = errno.EACCES
+    else:
+        return
+    raise OSError(code, os.strerror(code), str(path))
 
 
 def byte_view(name: str, value: bytes | bytearray | memoryview) -> memoryview:

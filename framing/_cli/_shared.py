@@ -1,4 +1,4 @@
-"""What the commands have in common: two consoles, a progress bar and two options.
+"""What the commands have in common: the consoles, a progress bar and some options.
 
 Results go to standard output and progress to standard error. Neither console reads markup,
 because much of what they print is the user's own text: style with ``rich.text.Text``.
@@ -12,6 +12,7 @@ import typer
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
+from framing._checks import check_number
 from framing._streams.serial_port import MAX_BAUDRATE
 
 out = Console(markup=False, emoji=False, highlight=False)
@@ -33,6 +34,15 @@ def _check_baud(rate: int | None) -> int | None:
     if rate is not None and not 1 <= rate <= MAX_BAUDRATE:
         raise typer.BadParameter(f"it must be from 1 to {MAX_BAUDRATE:,}")
     return rate
+
+
+def parse_number(flag: str, text: str, least: float, most: float) -> float:
+    """One of the values of an option that takes several."""
+    try:
+        number = float(text)
+    except ValueError:
+        raise ValueError(f"{flag} takes numbers, joined by commas, not {text!r}") from None
+    return check_number(flag, number, least, most)
 
 
 def progress() -> Progress:

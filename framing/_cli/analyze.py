@@ -9,7 +9,7 @@ from rich.table import Table
 
 from framing import codes
 from framing._cli._codes import guarantees, set_option, summary
-from framing._cli._shared import out, printable, progress
+from framing._cli._shared import out, parse_number, printable, progress
 from framing._plots import check_plot_path
 from framing._wire.profile import Profile
 from framing.codes._internal import SYNTAX
@@ -84,13 +84,7 @@ def _subject(
 
 
 def _rates(flag: str, text: str) -> list[float]:
-    try:
-        rates = [float(part) for part in text.split(",")]
-    except ValueError:
-        rates = []
-    if not rates or not all(0 <= rate <= 1 for rate in rates):
-        raise ValueError(f"{flag} takes numbers from 0 to 1, joined by commas, not {text!r}")
-    return rates
+    return [parse_number(flag, part, 0, 1) for part in text.split(",")]
 
 
 def _summary(figures: dict[str, Any]) -> Table:

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 from rich.table import Table
 
+from framing._checks import check_writable
 from framing._cli._codes import guarantees, set_option, summary
 from framing._cli._shared import out, progress
 from framing._wire.profile import DEFAULT_MARGIN, HEADER_BYTES, Profile
@@ -33,8 +34,7 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
 ) -> None:
     """Design a profile that corrects and detects the errors you name."""
-    if output.is_dir() or not output.parent.is_dir():
-        raise ValueError(f"--output {output}: name a file in a folder that exists")
+    check_writable(output)
     with progress() as bar:
         task = bar.add_task("designing", total=1)
         profile = Profile.design(

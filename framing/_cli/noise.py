@@ -30,7 +30,7 @@ def command(
     An endpoint is a device, tcp://HOST:PORT, listen://HOST:PORT (loopback if
     HOST is left out), pty:PATH, or - for standard input and output.
     """
-    from framing.sim._checks import check_probability
+    from framing._checks import check_probability
 
     check_probability("--bursts", bursts)
     check_probability("--slips", slips)

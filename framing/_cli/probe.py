@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from framing._checks import check_count, check_positive, check_writable
 from framing._cli._running import run_until_stopped
 from framing._cli._shared import baud_option, out, printable, say, steps
 from framing._link import LinkTimeout
@@ -15,7 +16,7 @@ from framing._tools.endpoints import STARTUP_SECONDS, Endpoint, parse_endpoint
 
 if TYPE_CHECKING:
     from framing.sim import Fit, Trace
-    from framing.sim._findings import Findings
+    from framing.sim._probe.findings import Findings
 
 _INTERRUPTED = 130  # the status that Ctrl-C gives any other command
 
@@ -37,8 +38,7 @@ def command(
 ) -> None:
     """Measure a line: run this at both ends, or at one end with the other looped back."""
     from framing.sim import Trace
-    from framing.sim._checks import check_writable
-    from framing.sim._findings import examine
+    from framing.sim._probe.findings import examine
 
     for path in save, output:
         if path is not None:
@@ -66,8 +66,7 @@ def command(
 
 
 def _endpoint(line: str, baud: int | None, size: int | None, timeout: float) -> Endpoint:
-    from framing.sim._checks import check_count, check_positive
-    from framing.sim._prober import MIN_PROBE_BYTES
+    from framing.sim._probe.prober import MIN_PROBE_BYTES
     from framing.sim._trace import MAX_TRACE_BYTES
 
     check_positive("--timeout", timeout)

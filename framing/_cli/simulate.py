@@ -1,7 +1,6 @@
 """``framing simulate``: the real engine on a simulated line, once or over a sweep."""
 
 import json
-import math
 import os
 import sys
 from collections.abc import Iterator
@@ -12,12 +11,13 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 import typer
 from rich.table import Table
 
-from framing._cli._shared import out, printable, say, steps
+from framing._checks import check_writable
+from framing._cli._shared import out, parse_number, printable, say, steps
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-    from framing.sim._table import Row
+    from framing.sim._sweeps.table import Row
 
 Values: TypeAlias = list[str] | None
 _SWEEP_RUNS = 5
@@ -53,7 +53,7 @@ def command(
     ] = None,
 ) -> None:
     """Measure goodput and latency on a simulated line. Several values for an option sweep it."""
-    from framing.sim._grid import Grid
+    from framing.sim._sweeps.grid import Grid
 
     grid = Grid(trace, size=size, both_ways=both_ways, limit=limit)
     grid.vary("profile", _split(profile))
@@ -67,7 +67,7 @@ def command(
         rows = grid.run(runs=runs, seed=seed, executor=executor, progress=advance)
     _report(rows, grid.swept, csv, as_json)
     if plot:
-        from framing.sim._plot import draw
+        from framing.sim._sweeps.plot import draw
 
         draw(rows, grid.swept, plot)
     if not grid.swept and rows[0]["error"]:
@@ -84,22 +84,12 @@ def _split(texts: Values) -> list[str]:
 
 
 def _number(name: str, text: str) -> float:
-    wanted, least, most = {
-        "baud": ("a rate from 1 to 1e10", 1, 1e10),
-        "delay": ("a time from 0 to 3600 seconds", 0, 3600),
-    }.get(name, ("a probability from 0 to 1", 0, 1))
-    try:
-        value = float(text)
-    except ValueError:
-        value = math.nan
-    if not least <= value <= most:
-        raise ValueError(f"--{name.replace('_', '-')} must be {wanted}, not {text!r}")
-    return value
+    least, most = {"baud": (1, 10**10), "delay": (0, 3600)}.get(name, (0, 1))
+    return parse_number(f"--{name.replace('_', '-')}", text, least, most)
 
 
 def _check_outputs(swept: list[str], csv: Path | None, plot: Path | None, as_json: bool) -> None:
-    from framing.sim._checks import check_writable
-    from framing.sim._plot import check_plot
+    from framing.sim._sweeps.plot import check_plot
 
     if plot:
         check_plot(plot, swept)
@@ -124,7 +114,7 @@ def _executor(cluster: str | None) -> Iterator["Executor | None"]:
 
 
 def _report(rows: list["Row"], swept: list[str], csv: Path | None, as_json: bool) -> None:
-    from framing.sim._table import write_csv
+    from framing.sim._sweeps.table import write_csv
 
     if csv == Path("-"):
         write_csv(rows, sys.stdout)

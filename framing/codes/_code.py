@@ -8,7 +8,7 @@ from typing import Any, Generic, Literal, NamedTuple, Self, TypeVar, overload
 
 from bitarray import bitarray
 
-from framing._checks import check_int
+from framing._checks import check_choice, check_int
 from framing.codes._algebra.gf2 import positions
 from framing.codes._algebra.hashes import (
     LinearHash,
@@ -266,8 +266,7 @@ def from_polynomial(
 
 
 def check_bit_order(bit_order: str) -> None:
-    if bit_order not in ("little", "big"):
-        raise ValueError(f"bit_order must be 'little' or 'big', not {bit_order!r}")
+    check_choice("bit_order", bit_order, ("little", "big"))
 
 
 def check_code(name: str, code: Code) -> Code:

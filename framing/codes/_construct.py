@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from framing._checks import check_int, check_number
+from framing._checks import check_choice, check_int, check_number
 from framing.codes._algebra.counting import random_success, varshamov_gilbert_bits
 from framing.codes._algebra.hashes import check_size
 from framing.codes._code import BitOrder, Code, check_bit_order
@@ -63,8 +63,7 @@ def design(
 
 def fulfil(request: Request, method: str = "auto", bit_order: BitOrder = "little") -> Code:
     request = _checked(request)
-    if not isinstance(method, str) or method not in METHODS:
-        raise ValueError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
+    check_choice("method", method, tuple(METHODS))
     form, cause = None, None
     try:
         if request.fewest <= request.most:

@@ -14,7 +14,7 @@ from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Self, TypeAlias
 
-from framing.sim._checks import check_count, check_probability
+from framing._checks import check_count, check_probability
 
 Fault: TypeAlias = Callable[[bytes, float], bytes]
 
@@ -152,7 +152,7 @@ class Bursts(Flips):
 
     def __post_init__(self) -> None:
         check_probability("probability", self.probability)
-        check_count("bits", self.bits, most=MAX_BURST_BITS)
+        object.__setattr__(self, "bits", check_count("bits", self.bits, most=MAX_BURST_BITS))
 
     def _events(self, rng: random.Random) -> Iterator[Event]:
         for offset in successes(rng, self.probability):

@@ -12,8 +12,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from framing._checks import check_choice, check_count, check_duration, check_positive
 from framing._link.settings import BITS_PER_BYTE
-from framing.sim._checks import check_count, check_duration, check_positive
 from framing.sim._faults import Fault, Noise
 
 _ROUNDING = 1e-4  # of a byte time: far above the error of summed floats, far below a bit
@@ -49,14 +49,13 @@ class Line:
         check_duration("delay", self.delay)
         for name in ("buffer_bytes", "read_bytes"):
             if getattr(self, name) is not None:
-                check_count(name, getattr(self, name))
+                object.__setattr__(self, name, check_count(name, getattr(self, name)))
         for name, faults in ("faults", self.faults), ("reverse_faults", self.reverse_faults or ()):
             if not isinstance(faults, Sequence) or not all(map(callable, faults)):
                 raise TypeError(f"{name} must be a list of callables (data, now) -> data")
         if not all(0 <= start <= end for start, end in self.outages):
             raise ValueError(f"outages must be (start, end) times, not {self.outages!r}")
-        if self.duplex not in ("full", "half"):
-            raise ValueError(f"duplex must be 'full' or 'half', not {self.duplex!r}")
+        check_choice("duplex", self.duplex, ("full", "half"))
 
     @property
     def bytes_per_second(self) -> float:

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, Protocol, TypeAlias
 
-from framing.sim._checks import check_duration
+from framing._checks import check_choice, check_duration
 from framing.sim._line import Line, Port
 
 Side: TypeAlias = Literal["a", "b"]
@@ -108,8 +108,7 @@ class Pair:
             raise TimeoutError(f"the condition did not hold within {limit:g} s of virtual time")
 
     def _station(self, side: Side) -> _Station:
-        if side not in self._stations:
-            raise ValueError(f"side must be 'a' or 'b', not {side!r}")
+        check_choice("side", side, ("a", "b"))
         return self._stations[side]
 
     def _run(self, condition: Callable[[], object], end: float, step: Step | None) -> bool:

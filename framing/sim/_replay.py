@@ -6,14 +6,22 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from itertools import count
-from typing import TYPE_CHECKING
+from typing import Protocol
 
+from framing._checks import check_count, check_probability
 from framing.codes import Distortions
-from framing.sim._checks import check_count, check_probability
 from framing.sim._faults import DROP, MAX_BURST_BITS, Event, Flips, Shifts, successes
 
-if TYPE_CHECKING:
-    from framing.sim._trace import Trace
+
+class RecordedDamage(Protocol):
+    """What a replay reads of a `Trace`."""
+
+    @property
+    def flips(self) -> bytes: ...
+    @property
+    def slips(self) -> Sequence[tuple[int, int]]: ...
+    @property
+    def blocked(self) -> bytes: ...
 
 
 @dataclass(frozen=True)
@@ -30,7 +38,7 @@ class Patterns(Flips):
 
     def __post_init__(self) -> None:
         check_probability("probability", self.probability)
-        check_count("bits", self.bits, most=MAX_BURST_BITS)
+        object.__setattr__(self, "bits", check_count("bits", self.bits, most=MAX_BURST_BITS))
         if not isinstance(self.errors, Distortions) or not self.errors:
             raise TypeError("errors must be a set from framing.codes, such as patterns([...])")
         _masks(self.errors, self.bits)  # refuses a set that is too large
@@ -61,12 +69,13 @@ class Replay(Flips):
     The byte values that the trace found blocked are dropped.
     """
 
-    trace: "Trace"
+    trace: RecordedDamage
     start: int | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         if self.start is not None:
-            check_count("start", self.start, least=0, most=len(self.trace.flips) - 1)
+            start = check_count("start", self.start, least=0, most=len(self.trace.flips) - 1)
+            object.__setattr__(self, "start", start)
 
     def __call__(self, data: bytes, now: float = 0.0) -> bytes:
         return self._slips(super().__call__(data)).translate(None, self.trace.blocked)
@@ -89,7 +98,7 @@ class Replay(Flips):
 
 @dataclass(frozen=True)
 class _ReplayedSlips(Shifts):
-    trace: "Trace"
+    trace: RecordedDamage
     start: int
 
     def _events(self, rng: random.Random) -> Iterator[Event]:

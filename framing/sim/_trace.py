@@ -11,8 +11,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
+from framing._checks import check_count, check_duration, check_positive
 from framing._text import read_text
-from framing.sim._checks import check_count, check_duration, check_positive
 from framing.sim._line import Line
 from framing.sim._replay import Replay
 

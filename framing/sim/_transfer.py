@@ -15,8 +15,8 @@ from dataclasses import dataclass
 from itertools import accumulate
 from typing import Any
 
+from framing._checks import check_count
 from framing._link import Link, Stats
-from framing.sim._checks import check_count
 from framing.sim._line import Line
 from framing.sim._pair import Pair
 
@@ -42,7 +42,7 @@ class Result:
     error: str | None  # why the transfer did not finish
 
 
-class _Flow:
+class _Direction:
     """The applications of one direction: a writer that never rests, and a reader that checks."""
 
     def __init__(self, source: Link, sink: Link, payload: bytes) -> None:
@@ -116,15 +116,18 @@ def transfer(
     are reported in the result instead, beside the goodput so far.
     """
     line = line or Line()
-    check_count("size", size, most=MAX_TRANSFER_BYTES)
-    check_count("reverse_size", reverse_size, least=0, most=MAX_TRANSFER_BYTES)
+    size = check_count("size", size, most=MAX_TRANSFER_BYTES)
+    reverse_size = check_count("reverse_size", reverse_size, least=0, most=MAX_TRANSFER_BYTES)
     if ends is not None and options:
         raise TypeError(f"the options {', '.join(options)} cannot be used with ends")
     if limit is None:
         limit = 600 + (size + reverse_size) / (line.bytes_per_second * _HOPELESS_GOODPUT)
     a, b = ends or (Link(**each) for each in link_options(line, seed, options))
     rng = random.Random(f"payload/{seed}")
-    forward, reverse = _Flow(a, b, rng.randbytes(size)), _Flow(b, a, rng.randbytes(reverse_size))
+    forward, reverse = (
+        _Direction(a, b, rng.randbytes(size)),
+        _Direction(b, a, rng.randbytes(reverse_size)),
+    )
     pair = Pair(a, b, line, seed=seed)
     error = _run(pair, forward, reverse, limit)
     if check and error is not None:
@@ -150,7 +153,7 @@ def link_options(line: Line, seed: int, options: dict[str, Any]) -> list[dict[st
     return [{**shared, "seed": 2 * seed + end} for end in (0, 1)]
 
 
-def _run(pair: Pair, forward: _Flow, reverse: _Flow, limit: float) -> Exception | None:
+def _run(pair: Pair, forward: _Direction, reverse: _Direction, limit: float) -> Exception | None:
     """Run both flows to their end, and return what stopped them short, if anything did."""
 
     def step() -> None:

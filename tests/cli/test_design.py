@@ -49,7 +49,7 @@ def test_pattern_files_join_other_sets_and_figures_come_as_json(design, tmp_path
         ("--frame-bytes 64 --correct patterns:absent.txt", "absent.txt"),
         ("--frame-bytes 1024 --correct bytes:16", "What would work: 255 bytes"),
         ("--frame-bytes 9999", "from 18 to 4,096"),
-        ("--frame-bytes 64 --output absent/mine.json", "folder that exists"),
+        ("--frame-bytes 64 --output absent/mine.json", "mine.json: No such file or directory"),
     ],
 )
 def test_a_mistake_gets_one_line_and_leaves_the_old_file(design, tmp_path, arguments, message):

@@ -6,7 +6,7 @@ from functools import partial
 import pytest
 
 from framing import Profile, sim
-from framing.sim._table import capacity
+from framing.sim._sweeps.table import capacity
 
 SMALL = "--bytes", "4000"
 
@@ -71,7 +71,7 @@ def test_a_run_that_meets_the_limit_counts_with_its_goodput_so_far(simulate):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ("--bursts 2", "--bursts must be a probability"),
+        ("--bursts 2", "--bursts must be from 0 to 1"),
         ("--slips 0.1,x", "'x'"),
         ("--baud 0", "--baud"),
         ("--delay nan", "--delay"),

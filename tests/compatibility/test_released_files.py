@@ -2,6 +2,9 @@
 
 import json
 import pickle
+import re
+import subprocess
+import sys
 from types import SimpleNamespace
 
 import pytest
@@ -53,6 +56,13 @@ def test_pickled_profiles_codes_and_traces_load(written):
     trace, line = unpickled("trace")
     assert trace == sim.Trace.load(written.folder / "line.trace")
     assert sim.transfer(line, size=3000) == sim.transfer(trace.line(), size=3000)
+
+
+def test_a_pickle_loads_in_a_program_that_has_not_imported_the_package(written):
+    program = "import pickle, sys; print(*map(type, pickle.load(sys.stdin.buffer)))"
+    pickled = (written.folder / "others.pickle").read_bytes()
+    output = subprocess.check_output([sys.executable, "-c", program], input=pickled).decode()
+    assert re.findall(r"(\w+)'>", output) == ["ArithmeticCode", "Code", "Estimate", "Fit"]
 
 
 def test_a_capture_lists_the_same_frames(release, written, capsys):

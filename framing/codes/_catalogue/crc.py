@@ -9,7 +9,7 @@ import random
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from framing._checks import check_int
+from framing._checks import check_choice, check_int
 from framing.codes._algebra.gf2 import combine, reflect
 from framing.codes._algebra.hashes import remainders
 from framing.codes._code import BitOrder, Code, check_bit_order
@@ -161,8 +161,7 @@ def _affine(
 
 def _check_orders(width: int, bit_order: BitOrder, byte_order: BitOrder) -> None:
     check_bit_order(bit_order)
-    if byte_order not in ("little", "big"):
-        raise ValueError(f"byte_order must be 'little' or 'big', not {byte_order!r}")
+    check_choice("byte_order", byte_order, ("little", "big"))
     if width % 8 and byte_order != bit_order:
         raise ValueError(f"byte_order must equal bit_order, as {width} bits are not whole bytes")
 

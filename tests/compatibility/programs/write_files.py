@@ -55,5 +55,12 @@ async def write_capture():
         await asyncio.gather(sender.wait_closed(), receiver.wait_closed())
 
 
+def write_pickle():
+    results = sim.Estimate((sim.transfer(size=100),)), sim.Fit(Profile.load("tiny"), 0.5, {})
+    made = codes.ArithmeticCode(19, 9), codes.golay()
+    Path("others.pickle").write_bytes(pickle.dumps((*made, *results)))
+
+
+write_pickle()
 asyncio.run(write_capture())
 print(json.dumps({"profiles": write_profiles(), "trace": asyncio.run(write_trace())}))

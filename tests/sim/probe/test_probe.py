@@ -4,9 +4,9 @@ import pytest
 
 from framing import LinkError, LinkTimeout
 from framing.sim import BitErrors, Bursts, Line, Pair, Slips, probe, raw_streams
-from framing.sim._align import align, without_blocked
-from framing.sim._findings import examine
-from framing.sim._prober import Prober, known_sequence
+from framing.sim._probe.align import align, without_blocked
+from framing.sim._probe.findings import examine
+from framing.sim._probe.prober import Prober, known_sequence
 
 SENT = known_sequence(20_000)
 

@@ -13,9 +13,9 @@ from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any
 
-from framing.sim._checks import check_count
+from framing._checks import check_count
+from framing.sim._sweeps.workers import local_workers
 from framing.sim._transfer import Result, transfer
-from framing.sim._workers import local_workers
 
 CONFIDENCE = 0.95
 MAX_TRANSFERS = 100_000
@@ -78,7 +78,7 @@ def sweep(
     in is left running. `progress(done, total)` is called after each run.
     """
     cases = list(cases)
-    check_count("runs", runs)
+    runs = check_count("runs", runs)
     if len(cases) * runs > MAX_TRANSFERS:
         raise ValueError(f"{len(cases):,} cases of {runs:,} runs are over {MAX_TRANSFERS:,} in all")
     for name in ("seed", "check", "ends"):

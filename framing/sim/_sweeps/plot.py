@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from framing._plots import check_plot_path
-from framing.sim._table import Row, capacity
+from framing.sim._sweeps.table import Row, capacity
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

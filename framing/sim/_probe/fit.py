@@ -17,7 +17,7 @@ from framing import codes
 from framing._wire.profile import DEFAULT_MARGIN, HEADER_BYTES, MIN_PAYLOAD_BYTES, SHIPPED, Profile
 from framing.codes import DesignError, Distortions
 from framing.codes._internal import MAX_CHECK_BITS, lanes_for
-from framing.sim._findings import recurring_patterns
+from framing.sim._probe.findings import recurring_patterns
 from framing.sim._trace import Trace
 from framing.sim._transfer import transfer
 

@@ -4,8 +4,8 @@ import pytest
 
 from framing import codes
 from framing.sim import BitErrors, Bursts, Line, Patterns, Trace, fit, transfer
-from framing.sim._findings import recurring_patterns
-from framing.sim._fit import _candidates
+from framing.sim._probe.findings import recurring_patterns
+from framing.sim._probe.fit import _candidates
 
 BAUDRATE = 460_800  # too fast for BCH codes, whose trials would take most of the time
 SHAPE = 1 | 1 << 27 | 1 << 58

@@ -23,7 +23,7 @@ _FLIP_COST = [0] + [4 + mask.bit_count() for mask in range(1, 256)]
 _SEARCH_BYTES = 24  # a longer gap is taken to hold one slip at most
 
 
-class _Run(NamedTuple):
+class _Match(NamedTuple):
     """Bytes that arrived intact: where they start in each stream, and how many they are."""
 
     sent: int
@@ -58,16 +58,16 @@ class Alignment:
 
 def align(sent: bytes, received: bytes) -> Alignment | None:
     """How `sent` became `received`, or None if nothing of it can be recognised."""
-    runs = list(_without_overlap(_longest_chain(_runs(sent, received))))
-    if not runs:
+    matches = list(_without_overlap(_longest_chain(_matches(sent, received))))
+    if not matches:
         return None
-    first, last = runs[0], runs[-1]
+    first, last = matches[0], matches[-1]
     alignment = Alignment(first.sent, first.received, last.received + last.size)
-    for run, following in pairwise(runs):
-        alignment.flips += bytes(run.size)
+    for match, following in pairwise(matches):
+        alignment.flips += bytes(match.size)
         _explain(
-            sent[run.sent + run.size : following.sent],
-            received[run.received + run.size : following.received],
+            sent[match.sent + match.size : following.sent],
+            received[match.received + match.size : following.received],
             alignment,
         )
     alignment.flips += bytes(last.size)
@@ -84,7 +84,7 @@ def _anchors(data: bytes) -> NDArray[np.int64]:
     return anchors
 
 
-def _runs(sent: bytes, received: bytes) -> list[_Run]:
+def _matches(sent: bytes, received: bytes) -> list[_Match]:
     """Every stretch of `received` that is made of anchors, in order."""
     known, heard = _anchors(sent), _anchors(received)
     order = np.argsort(known)
@@ -95,32 +95,32 @@ def _runs(sent: bytes, received: bytes) -> list[_Run]:
         (np.diff(at_received, prepend=-2) != 1) | (np.diff(at_sent, prepend=-2) != 1)
     )
     sizes = np.diff(starts, append=len(at_sent)) + ANCHOR_BYTES - 1
-    return list(map(_Run, at_sent[starts].tolist(), at_received[starts].tolist(), sizes.tolist()))
+    return list(map(_Match, at_sent[starts].tolist(), at_received[starts].tolist(), sizes.tolist()))
 
 
-def _longest_chain(runs: list[_Run]) -> list[_Run]:
-    """The most runs that are also in order in the sent stream, by patience sorting."""
-    tails: list[int] = []  # for each length of chain, the run that ends it earliest
+def _longest_chain(matches: list[_Match]) -> list[_Match]:
+    """The most matches that are also in order in the sent stream, by patience sorting."""
+    tails: list[int] = []  # for each length of chain, the match that ends it earliest
     before: list[int | None] = []
-    for index, run in enumerate(runs):
-        length = bisect_left(tails, run.sent, key=lambda tail: runs[tail].sent)
+    for index, match in enumerate(matches):
+        length = bisect_left(tails, match.sent, key=lambda tail: matches[tail].sent)
         before.append(tails[length - 1] if length else None)
         tails[length : length + 1] = [index]
     chain = []
     link = tails[-1] if tails else None
     while link is not None:
-        chain.append(runs[link])
+        chain.append(matches[link])
         link = before[link]
     return chain[::-1]
 
 
-def _without_overlap(runs: list[_Run]) -> Iterator[_Run]:
-    """Two runs both claim a byte when its neighbour, equal by chance, has slipped."""
+def _without_overlap(matches: list[_Match]) -> Iterator[_Match]:
+    """Two matches both claim a byte when its neighbour, equal by chance, has slipped."""
     sent_end = received_end = 0
-    for sent, received, size in runs:
+    for sent, received, size in matches:
         overlap = max(0, sent_end - sent, received_end - received)
         if overlap < size:
-            yield _Run(sent + overlap, received + overlap, size - overlap)
+            yield _Match(sent + overlap, received + overlap, size - overlap)
             sent_end, received_end = sent + size, received + size
 
 

@@ -6,7 +6,7 @@ import statistics
 from collections.abc import Sequence
 from typing import Any, TextIO, TypeAlias
 
-from framing.sim._sweep import Estimate
+from framing.sim._sweeps.sweep import Estimate
 from framing.sim._transfer import PERCENTILES, Result
 
 Row: TypeAlias = dict[str, Any]

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from framing._link import LinkTimeout
 from framing._link.settings import BITS_PER_BYTE
-from framing.sim._prober import MIN_PROBE_BYTES, Prober
+from framing.sim._probe.prober import MIN_PROBE_BYTES, Prober
 from framing.sim._trace import Trace
 
 _DEFAULT_SECONDS = 30
@@ -33,19 +33,19 @@ async def probe(
         size = int(max(MIN_PROBE_BYTES, min(wanted, 1_000_000)))
     prober = Prober(size=size, baudrate=baudrate, timeout=timeout)
     loop = asyncio.get_running_loop()
-    news = asyncio.Event()
+    arrived = asyncio.Event()
 
     async def listen() -> None:
         with suppress(ConnectionResetError, BrokenPipeError):  # what was heard still counts
             while wire := await reader.read(1 << 16):
                 prober.receive(wire, loop.time())
-                news.set()
+                arrived.set()
                 if progress is not None:
                     progress(min(len(prober.heard), prober.size), prober.size)
 
     tasks = (
         asyncio.create_task(listen()),
-        asyncio.create_task(_speak(prober, writer, news, timeout)),
+        asyncio.create_task(_transmit(prober, writer, arrived, timeout)),
     )
     try:
         done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
@@ -58,19 +58,19 @@ async def probe(
     return prober.trace()
 
 
-async def _speak(
-    prober: Prober, writer: asyncio.StreamWriter, news: asyncio.Event, timeout: float
+async def _transmit(
+    prober: Prober, writer: asyncio.StreamWriter, arrived: asyncio.Event, timeout: float
 ) -> None:
-    """Transmit at each deadline and whenever there is news, until the prober has finished."""
+    """Transmit at each deadline and whenever bytes arrive, until the prober has finished."""
     while True:
-        news.clear()
+        arrived.clear()
         writer.write(prober.transmit(asyncio.get_running_loop().time()))
         if prober.deadline is None:
             return
         await _drain(writer, timeout)
         with suppress(TimeoutError):
             async with asyncio.timeout_at(prober.deadline):
-                await news.wait()
+                await arrived.wait()
 
 
 async def _drain(writer: asyncio.StreamWriter, timeout: float) -> None:

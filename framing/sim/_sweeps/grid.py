@@ -7,14 +7,14 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+from framing._checks import check_count, check_positive
 from framing._link import Link
 from framing._wire.profile import Profile
-from framing.sim._checks import check_count, check_positive
 from framing.sim._faults import BitErrors, Bursts, Fault, Slips
 from framing.sim._line import Line
 from framing.sim._replay import Replay
-from framing.sim._sweep import MAX_TRANSFERS, sweep
-from framing.sim._table import Row, figures
+from framing.sim._sweeps.sweep import MAX_TRANSFERS, sweep
+from framing.sim._sweeps.table import Row, figures
 from framing.sim._trace import Trace
 from framing.sim._transfer import MAX_TRANSFER_BYTES
 

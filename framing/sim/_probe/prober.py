@@ -1,4 +1,4 @@
-"""One end of a probe, with no I/O and no clock. It has the verbs of a link.
+"""One end of a probe, with no I/O and no clock. It is driven as a `Link` is.
 
 The ends first trade pings, which find the peer (or show that the line is looped back) and time the
 round trip. Then each sends the same known sequence and records what it hears, until the end of the
@@ -19,9 +19,9 @@ from itertools import pairwise
 
 from construct import BitsInteger, BitStruct
 
+from framing._checks import check_count, check_positive
 from framing._link import LinkError, LinkTimeout
 from framing._link.settings import BITS_PER_BYTE
-from framing.sim._checks import check_count, check_positive
 from framing.sim._trace import MAX_TRACE_BYTES, Trace
 
 MIN_PROBE_BYTES = 1000
@@ -57,7 +57,7 @@ def _marks(data: bytes) -> set[bytes]:
     return {data[start : start + _MARK_BYTES] for start in range(len(data) - _MARK_BYTES + 1)}
 
 
-class _Meeting:
+class _PingExchange:
     """The exchange of pings, up to the moment when both ends are ready."""
 
     def __init__(self, size: int, byte_time: float, identity: int) -> None:
@@ -125,7 +125,7 @@ class Prober:
     def __init__(
         self, *, size: int, baudrate: float | None, timeout: float, seed: int | None = None
     ) -> None:
-        check_count("size", size, least=MIN_PROBE_BYTES, most=MAX_TRACE_BYTES)
+        size = check_count("size", size, least=MIN_PROBE_BYTES, most=MAX_TRACE_BYTES)
         check_positive("timeout", timeout)
         if baudrate is not None:
             check_positive("baudrate", baudrate)
@@ -133,20 +133,20 @@ class Prober:
         self.heard = bytearray()
         self._byte_time = BITS_PER_BYTE / baudrate if baudrate else 0.0
         self._timeout = timeout
-        self._meeting = _Meeting(size, self._byte_time, random.Random(seed).getrandbits(20))
+        self._pings = _PingExchange(size, self._byte_time, random.Random(seed).getrandbits(20))
         self._sequence = known_sequence(size)
         self._marks = _marks(self._sequence[:4096])  # of its start, and later of its end
         self._arrivals: list[tuple[int, float]] = []  # so many bytes were heard by this time
         self._sent: int | None = None  # None until the sequence starts
         self._send_at = 0.0
         self._give_up_at: float | None = None
-        self._last_news = 0  # how much had been heard when the wait was last extended
+        self._heard_when_extended = 0  # bytes, when the wait was last extended
         self._end_heard = False
 
     @property
     def size(self) -> int:
         """The bytes of sequence each way: the smaller of what the two ends offer."""
-        return self._meeting.size
+        return self._pings.size
 
     def receive(self, wire: bytes, now: float) -> None:
         if self._sent is None:
@@ -155,23 +155,23 @@ class Prober:
             return
         self.heard += wire
         if self._sent is None:
-            self._meet(wire, now)
+            self._receive_pings(wire, now)
         if self._sent is not None:
             self._listen(now)
 
-    def _meet(self, wire: bytes, now: float) -> None:
-        meeting = self._meeting
-        meeting.receive(wire, now)
-        if meeting.looped and meeting.has_peer:
+    def _receive_pings(self, wire: bytes, now: float) -> None:
+        pings = self._pings
+        pings.receive(wire, now)
+        if pings.looped and pings.has_peer:
             raise LinkError("the line echoes, and a probe of two ends needs full duplex")
-        peer_started = bool(meeting.round_trips) and not self._marks.isdisjoint(
+        peer_started = bool(pings.round_trips) and not self._marks.isdisjoint(
             _marks(bytes(self.heard[:4096]))
         )
-        if peer_started or (meeting.ready and meeting.peer_ready):
+        if peer_started or (pings.ready and pings.peer_ready):
             self._sent, self._send_at = 0, now
             self._sequence = self._sequence[: self.size]
             self._marks = _marks(self._sequence[-32:])
-            self._give_up_at = now + _QUIET_SECONDS + 2 * min(meeting.round_trips)
+            self._give_up_at = now + _QUIET_SECONDS + 2 * min(pings.round_trips)
 
     def _listen(self, now: float) -> None:
         self._arrivals.append((len(self.heard), now))
@@ -180,9 +180,9 @@ class Prober:
         if not self._marks.isdisjoint(_marks(bytes(self.heard[-32:]))):
             # Stay a little: closing this end may close the line before the peer has heard it all.
             self._end_heard = True
-            self._give_up_at = now + 0.2 + 2 * min(self._meeting.round_trips)
-        elif len(self.heard) >= self._last_news + _PACKET_BYTES:
-            self._last_news = len(self.heard)
+            self._give_up_at = now + 0.2 + 2 * min(self._pings.round_trips)
+        elif len(self.heard) >= self._heard_when_extended + _PACKET_BYTES:
+            self._heard_when_extended = len(self.heard)
             self._give_up_at = max(self._give_up_at or now, now + _QUIET_SECONDS)
 
     def transmit(self, now: float) -> bytes:
@@ -191,8 +191,8 @@ class Prober:
         if self._sent is None:
             if now >= self._give_up_at:
                 raise LinkTimeout(self._why_no_peer())
-            wire = self._meeting.transmit(now)
-            self.deadline = min(self._meeting.deadline, self._give_up_at)
+            wire = self._pings.transmit(now)
+            self.deadline = min(self._pings.deadline, self._give_up_at)
             return wire
         wire = b""
         if now >= self._send_at:
@@ -207,7 +207,7 @@ class Prober:
         return wire
 
     def _why_no_peer(self) -> str:
-        if self._meeting.has_peer or self._meeting.round_trips:
+        if self._pings.has_peer or self._pings.round_trips:
             cause = "too few pings got through, in one direction at least"
         elif self.heard:
             cause = "bytes arrived, but none from a probe; do the baud rates agree?"
@@ -217,14 +217,14 @@ class Prober:
 
     def trace(self) -> Trace:
         # Not at the top, because it loads numpy, which a simulation does not need.
-        from framing.sim._align import align, without_blocked
+        from framing.sim._probe.align import align, without_blocked
 
         alignment = align(self._sequence, bytes(self.heard)) if self._sent is not None else None
         if alignment is None:
             raise LinkError("nothing of the probe's sequence arrived")
         rate = self._rate(alignment.received_start, alignment.received_end)
         # Looped back, a ping crosses the wire once, and all of its time counts as the delay.
-        one_way = min(self._meeting.round_trips) / (1 if self._meeting.looped else 2)
+        one_way = min(self._pings.round_trips) / (1 if self._pings.looped else 2)
         flips, slips, blocked = without_blocked(alignment, self._sequence)
         return Trace(
             flips=flips,
@@ -232,7 +232,7 @@ class Prober:
             blocked=blocked,
             baudrate=rate * BITS_PER_BYTE if rate else None,
             delay=max(0.0, one_way - (_PACKET_BYTES / rate if rate else 0)),
-            looped=self._meeting.looped,
+            looped=self._pings.looped,
         )
 
     def _rate(self, start: int, end: int) -> float | None:

@@ -8,7 +8,7 @@ import pytest
 
 from framing._cli import main
 from framing.sim import BitErrors, Bursts, Line, sweep, transfer
-from framing.sim._sweep import student_quantile
+from framing.sim._sweeps.sweep import student_quantile
 
 CASES = [{"line": Line(faults=[Bursts(p)]), "size": 5000} for p in (0.002, 0.01)]
 

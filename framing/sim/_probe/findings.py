@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 
+from framing.codes._internal import first_position, positions
 from framing.sim._trace import Trace, stretches
 
 ENOUGH_ERRORS = 30  # a count of 30 is known to within about a third, 19 times in 20
@@ -44,7 +45,9 @@ def examine(trace: Trace) -> Findings:
         bit_error_rate=bit_errors / (8 * max(1, len(trace.flips) - dropped)),
         bursts=lengths.total(),
         burst_lengths=dict(sorted(lengths.items())),
-        patterns=[(set_bits(shape), count) for shape, count in recurring_patterns(trace).items()],
+        patterns=[
+            (list(positions(shape)), count) for shape, count in recurring_patterns(trace).items()
+        ],
         slips=len(trace.slips),
         bytes_dropped=dropped,
         bytes_inserted=sum(change for _, change in trace.slips if change > 0),
@@ -81,11 +84,7 @@ def recurring_patterns(trace: Trace) -> dict[int, int]:
 
 def shape_of(error: int) -> int:
     """A nonzero error pattern, moved to start at bit 0."""
-    return error >> (error & -error).bit_length() - 1
-
-
-def set_bits(shape: int) -> list[int]:
-    return [bit for bit in range(shape.bit_length()) if shape >> bit & 1]
+    return error >> first_position(error)
 
 
 def _shapes(trace: Trace, gap: int) -> list[int]:

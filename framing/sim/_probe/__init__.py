@@ -1,0 +1,1 @@
+"""Measuring a real line, and fitting a profile to what was measured."""

@@ -1,0 +1,1 @@
+"""Many simulated transfers at once, and their tables and plots."""
