@@ -1,4 +1,4 @@
-"""What every command that draws a plot checks first, before the figures are paid for."""
+"""What every command that draws a plot checks before it computes the figures."""
 
 from importlib.util import find_spec
 from pathlib import Path

@@ -14,6 +14,8 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 
 from framing._checks import check_number
 from framing._streams.serial_port import MAX_BAUDRATE
+from framing.codes import Distortions
+from framing.codes._internal import parse_set
 
 out = Console(markup=False, emoji=False, highlight=False)
 err = Console(markup=False, emoji=False, highlight=False, stderr=True)
@@ -43,6 +45,14 @@ def parse_number(flag: str, text: str, least: float, most: float) -> float:
     except ValueError:
         raise ValueError(f"{flag} takes numbers, joined by commas, not {text!r}") from None
     return check_number(flag, number, least, most)
+
+
+def set_option(flag: str, texts: list[str] | None) -> Distortions | None:
+    """The union of the sets given to an option, which may be repeated."""
+    try:
+        return parse_set(",".join(texts)) if texts else None
+    except ValueError as error:
+        raise ValueError(f"{flag}: {error}") from None
 
 
 def progress() -> Progress:

@@ -8,8 +8,8 @@ import typer
 from rich.table import Table
 
 from framing import codes
-from framing._cli._codes import guarantees, set_option, summary
-from framing._cli._shared import out, parse_number, printable, progress
+from framing._cli._reports.summary import guarantees, summary
+from framing._cli._shared import out, parse_number, printable, progress, set_option
 from framing._plots import check_plot_path
 from framing._wire.profile import Profile
 from framing.codes._internal import SYNTAX

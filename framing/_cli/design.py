@@ -8,8 +8,8 @@ import typer
 from rich.table import Table
 
 from framing._checks import check_writable
-from framing._cli._codes import guarantees, set_option, summary
-from framing._cli._shared import out, progress
+from framing._cli._reports.summary import guarantees, summary
+from framing._cli._shared import out, progress, set_option
 from framing._wire.profile import DEFAULT_MARGIN, HEADER_BYTES, Profile
 from framing.codes._internal import SYNTAX, lower_bound
 

@@ -9,7 +9,7 @@ from typing import Annotated, BinaryIO
 import typer
 
 from framing._capture.playback import play
-from framing._cli._listing import Listing
+from framing._cli._reports.listing import Listing
 from framing._cli._shared import out, say
 from framing._wire.profile import Profile
 

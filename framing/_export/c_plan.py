@@ -29,14 +29,14 @@ class Listed(NamedTuple):
 
 
 class Plan:
-    """Sizes are known at once. The tables themselves are built only when asked for."""
+    """The locators for one code. Its tables are built on demand, but their sizes are known."""
 
     def __init__(self, code: Code) -> None:
         self.code = code
         self.check_bytes = code.kernel.check_bytes
         form = code.form
         self.reed_solomon = isinstance(form, ReedSolomonHash)
-        #: Of the shift register that computes the hash; 0 if none can.
+        #: The lanes of the shift register that computes the hash, or 0 if no register can.
         self.lanes = form.lanes if isinstance(form, ReedSolomonHash) else int(bool(code.polynomial))
         self.cyclic = bool(self.lanes) and self.check_bytes % self.lanes == 0
         self.algebraic_errors, rest = _split_algebra(code)

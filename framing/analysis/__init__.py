@@ -11,8 +11,8 @@ from framing.analysis._bounds import (
 from framing.analysis._bursts import longest_burst_corrected, longest_burst_detected
 from framing.analysis._frames import FrameProbabilities, frame_probabilities
 from framing.analysis._limits import OutOfReach
+from framing.analysis._methods.transforms import macwilliams_transform
 from framing.analysis._probability import Probability
-from framing.analysis._transforms import macwilliams_transform
 from framing.analysis._undetected import (
     WorstCase,
     is_good,

@@ -21,7 +21,7 @@ def hamming_bound(length: int, distance: int) -> int:
 def coset_bound(length: int, distance: int) -> int:
     """The Hamming bound, sharpened by finding room for the words with one error too many.
 
-    Those that share a coset are disjoint, from each other and from its correctable word.
+    Such words flip no position in common if they share a coset, which limits how many can.
     """
     length, errors, parity = _odd_form(length, distance)
     heavier = errors + 1
@@ -36,7 +36,7 @@ def singleton_bound(length: int, distance: int) -> int:
 
 
 def varshamov_gilbert_bound(length: int, distance: int, *, improved: bool = False) -> int:
-    """Check bits that are surely enough; ``improved`` leaves out sums that Ryabko shows repeat."""
+    """Check bits that are surely enough. ``improved`` gives Ryabko's tighter count."""
     return (improved_bits if improved else varshamov_gilbert_bits)(*_checked(length, distance))
 
 
@@ -58,7 +58,7 @@ def _checked(length: int, distance: int) -> tuple[int, int]:
 
 
 def _odd_form(length: int, distance: int) -> tuple[int, int, int]:
-    """A code of even distance is one of odd distance and a parity bit: length, errors, that bit."""
+    """The length and errors of the code of odd distance, and 1 if a parity bit was taken off."""
     length, distance = _checked(length, distance)
     parity = 1 - distance % 2
     return length - parity, (distance - 1) // 2, parity

@@ -30,7 +30,7 @@ def longest_burst_detected(code: Code) -> int:
 
 def longest_burst_corrected(code: Code) -> int:
     """The greatest length up to which all bursts have different hashes, and none has zero."""
-    # A burst twice as long splits into two, so it must not be a codeword.
+    # A codeword that is a burst of twice the length is the sum of two bursts with one hash.
     ceiling = longest_burst_detected(code) // 2
     proved, hoped = code.correct.bursts, ceiling
     while proved < hoped:

@@ -16,14 +16,18 @@ import numpy as np
 from framing.analysis._bursts import longest_burst_detected
 from framing.analysis._channels import BURST_BITS
 from framing.analysis._limits import OutOfReach, collision
-from framing.analysis._spectrum import Spectrum, has_spectrum
-from framing.analysis._subsets import subset_sums
-from framing.analysis._transforms import affordable_degree, krawtchouk_sums, subspace_weights
+from framing.analysis._methods.spectrum import Spectrum, has_spectrum
+from framing.analysis._methods.subsets import subset_sums
+from framing.analysis._methods.transforms import (
+    affordable_degree,
+    krawtchouk_sums,
+    subspace_weights,
+)
 from framing.analysis._weights import quick_weights
 from framing.codes import Code, Distortions, bit_errors, bursts, patterns
 from framing.codes._internal import NOTHING, as_array, first_position, pattern_blocks
 
-#: Where not every weight can be counted, those past this one are not worth their cost.
+#: If not every weight can be counted, stop at this one: heavier errors add little.
 _PARTIAL_WEIGHT = 64
 _MAX_LISTED = 1 << 18
 _MAX_DUAL_BITS = 24
@@ -76,7 +80,7 @@ def census_of_bursts(code: Code) -> tuple[Distortions, Distortions]:
         accepted = map(pattern, np.flatnonzero(np.isin(hashes, syndromes)).tolist())
         wrong += [burst for burst in accepted if burst not in code.correct]
         if len(wrong) > _MAX_WRONG_BURSTS:
-            return NOTHING, NOTHING  # So many are well described by an average.
+            return NOTHING, NOTHING  # With this many, the estimate is close enough.
     return patterns(wrong) if wrong else NOTHING, single
 
 
@@ -111,7 +115,7 @@ def _light_census(code: Code, syndromes: Sequence[int], corrected: Sequence[int]
 
 
 def _proved_census(code: Code, wrong: Sequence[int]) -> Census:
-    """Extend a run of zeros by proving that each next weight is corrected or detected."""
+    """Prove, one weight after another, that no error of that weight is wrongly accepted."""
     known = code.correct | code.detect
     weight = max(len(wrong), known.bit_errors + 1, known.byte_errors + 1)
     try:

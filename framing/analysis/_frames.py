@@ -13,15 +13,16 @@ from typing import NamedTuple
 from framing._checks import check_number
 from framing.analysis._census import burst_spectrum, census_by_weight, census_of_bursts
 from framing.analysis._channels import byte_started_bursts, independent_errors
+from framing.analysis._methods.spectrum import RESOLUTION
+from framing.analysis._methods.trellis import Trellis
 from framing.analysis._probability import Probability, logarithms, weigh
-from framing.analysis._spectrum import RESOLUTION
-from framing.analysis._trellis import Trellis
 from framing.codes import Code, Distortions
 from framing.codes._internal import binomials, check_code
 
 #: An uncertainty this small, relative to the result, is below the rounding of the sums.
 _NEGLIGIBLE = 1e-12
-#: Bursts in a word, on average, at which the fewest that can do harm outweigh any more.
+#: Below this mean number of bursts in a word, nearly all wrong words come from the fewest
+#: bursts that can cause one.
 _RARE = 0.05
 
 
@@ -42,7 +43,7 @@ class _Split(NamedTuple):
     rest: float
 
     def passing(self, accepted: float) -> float:
-        """How much of the rest passes, if so much passes in all."""
+        """The part of the rest that is accepted, given the total probability of acceptance."""
         return min(max(accepted - self.clean - self.corrected - self.wrong, 0.0), self.rest)
 
 
@@ -73,7 +74,7 @@ def _under_bit_errors(code: Code, rate: float) -> FrameProbabilities:
             *(Probability(weigh(logarithms(counts), length, rate)) for counts in outcomes)
         )
     counted = code.detect
-    if len(wrong) - 1 > code.correct.byte_errors:  # Or else all that was counted is corrected.
+    if len(wrong) - 1 > code.correct.byte_errors:  # Lighter errors are all corrected.
         counted |= Distortions(bit_errors=len(wrong) - 1)
     trellis = _trellis((code.correct, counted), length)
     clean, repaired, settled, rest = trellis.probabilities(independent_errors(rate))
@@ -93,7 +94,8 @@ def _under_bursts(code: Code, rate: float) -> FrameProbabilities:
         return _outcomes(
             code, split._replace(rejected=rejected, wrong=split.wrong + passing, rest=0)
         )
-    # Too small to resolve. But while bursts are rare the share that passes hardly changes.
+    # The result is lost in rounding. While bursts are rare, the share of the rest that passes
+    # hardly depends on their rate, so compute that share at a higher rate.
     higher = max(rate, _RARE / (code.length // 8 + 1))
     sample = _split_bursts(code, higher)
     share = sample.passing(spectrum.accepted(higher)) / sample.rest if sample.rest else 0.0

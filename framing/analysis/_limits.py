@@ -6,7 +6,7 @@ Work is counted and never timed, so that every machine gives the same answer.
 from framing.codes import Code, Distortions
 from framing.codes._internal import Collision, Effort, TooLargeError, find_collision
 
-#: About two seconds. The analysis tries many proofs, and can do without any one.
+#: About two seconds of work for one proof. The analysis tries many, and none is essential.
 _PROOF_BUDGET = 2 * 10**9
 
 

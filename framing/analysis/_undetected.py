@@ -20,8 +20,8 @@ from framing._checks import check_number
 from framing.analysis._census import census_by_weight
 from framing.analysis._frames import frame_probabilities
 from framing.analysis._limits import OutOfReach
+from framing.analysis._methods.transforms import as_fractions
 from framing.analysis._probability import Probability, logarithms, weigh
-from framing.analysis._transforms import as_fractions
 from framing.codes import Code
 from framing.codes._internal import binomials, check_code
 
@@ -30,7 +30,7 @@ CodeOrDistribution = Code | Sequence[int | Fraction]
 #: Floats that differ by less than this share are not told apart.
 _TOLERANCE = 1e-9
 _MAX_PEAKS = 8
-#: For deciding a sign, in additions times their bits: some seconds.
+#: The work allowed for deciding a sign, in additions times their bits. It takes some seconds.
 _MAX_SIGN_WORK = 2 * 10**11
 
 
@@ -110,7 +110,11 @@ def _visibly_bad(code: CodeOrDistribution) -> bool:
 
 
 def _peak(curve: Callable[[float], float], length: int) -> float:
-    """Where the curve is highest. In arcsin(sqrt(rate)) every term is 1/sqrt(length) wide."""
+    """Where the curve is highest.
+
+    The search is spaced evenly in arcsin(sqrt(rate)), on which scale the peak of every term is
+    about 1/sqrt(length) wide.
+    """
     rates = np.sin(np.linspace(0, math.pi / 4, 64 + 8 * math.isqrt(length))) ** 2
     heights = np.array([curve(rate) for rate in rates] + [0.0])
     peaks = np.flatnonzero((heights[1:-1] >= heights[:-2]) & (heights[1:-1] >= heights[2:])) + 1

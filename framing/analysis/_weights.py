@@ -12,8 +12,8 @@ import numpy as np
 
 from framing._checks import check_int, check_number
 from framing.analysis._limits import OutOfReach
-from framing.analysis._subsets import MAX_WORK, count_codewords, has_subset, work
-from framing.analysis._transforms import (
+from framing.analysis._methods.subsets import MAX_WORK, count_codewords, has_subset, work
+from framing.analysis._methods.transforms import (
     MAX_DIMENSION,
     affordable_degree,
     krawtchouk_sums,

@@ -188,7 +188,7 @@ class GilbertElliott(Flips):
                 if last is None:
                     return
                 start += last + 1
-                yield start // 8, 0  # lets the stream catch up, however rare the errors are
+                yield start // 8, 0  # an empty event, so that this loop yields even with no errors
 
 
 @dataclass(frozen=True)

@@ -134,7 +134,7 @@ class Port:
             data = data[:room]
         if not data:
             return
-        # With no collisions to keep them apart, echoes fall between the peer's writes, not in them.
+        # In full duplex, keep an echoed write whole so that the peer's bytes do not split it.
         size = len(data) if line.echo and line.duplex == "full" else self._read_bytes
         for offset in range(0, len(data), size):
             part = bytearray(data[offset : offset + size])

@@ -42,7 +42,7 @@ class Result:
     error: str | None  # why the transfer did not finish
 
 
-class _Direction:
+class _Traffic:
     """The applications of one direction: a writer that never rests, and a reader that checks."""
 
     def __init__(self, source: Link, sink: Link, payload: bytes) -> None:
@@ -125,8 +125,8 @@ def transfer(
     a, b = ends or (Link(**each) for each in link_options(line, seed, options))
     rng = random.Random(f"payload/{seed}")
     forward, reverse = (
-        _Direction(a, b, rng.randbytes(size)),
-        _Direction(b, a, rng.randbytes(reverse_size)),
+        _Traffic(a, b, rng.randbytes(size)),
+        _Traffic(b, a, rng.randbytes(reverse_size)),
     )
     pair = Pair(a, b, line, seed=seed)
     error = _run(pair, forward, reverse, limit)
@@ -153,7 +153,7 @@ def link_options(line: Line, seed: int, options: dict[str, Any]) -> list[dict[st
     return [{**shared, "seed": 2 * seed + end} for end in (0, 1)]
 
 
-def _run(pair: Pair, forward: _Direction, reverse: _Direction, limit: float) -> Exception | None:
+def _run(pair: Pair, forward: _Traffic, reverse: _Traffic, limit: float) -> Exception | None:
     """Run both flows to their end, and return what stopped them short, if anything did."""
 
     def step() -> None:

@@ -9,7 +9,7 @@ from framing import analysis, codes, sim
 from framing._wire.profile import SHIPPED, Profile
 from framing.analysis import _census, _frames
 from framing.analysis._channels import byte_started_bursts, independent_errors
-from framing.analysis._trellis import Trellis
+from framing.analysis._methods.trellis import Trellis
 from framing.codes import Status, bit_errors, bursts, byte_bursts, byte_errors, patterns
 from framing.codes._algebra.reed_solomon import ReedSolomonHash
 from tests.analysis.brute import random_code, syndromes

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from framing import analysis, codes
-from framing.analysis._transforms import subspace_weights
+from framing.analysis._methods.transforms import subspace_weights
 from framing.analysis._undetected import _never_negative
 from tests.analysis.brute import random_code, weights
 

@@ -6,8 +6,8 @@ from math import comb
 import pytest
 
 from framing import analysis, codes
-from framing.analysis import _subsets
-from framing.analysis._subsets import count_codewords, meetings
+from framing.analysis._methods import subsets
+from framing.analysis._methods.subsets import count_codewords, meetings
 from framing.codes._limits import MAX_LENGTH
 from tests.analysis import brute
 from tests.analysis.brute import random_code
@@ -25,7 +25,7 @@ def test_weights_and_distance_agree_with_listing(length, check_bits):
 
 @pytest.mark.parametrize("spread", [1, 1 << 70], ids=["narrow", "wide"])
 def test_meeting_in_the_middle_counts_what_listing_counts(spread, monkeypatch):
-    monkeypatch.setattr(_subsets, "_BUCKET_SIZE", 1 << 8)
+    monkeypatch.setattr(subsets, "_BUCKET_SIZE", 1 << 8)
     for seed in range(3):
         code, counts = random_code(18, 5, seed), [1]
         while len(counts) <= 8:

@@ -187,8 +187,8 @@ class ArithmeticCode:
         """Draw ever longer multipliers until one is proved to have at least this distance."""
         length, distance = _checked(length, distance)
         draw = random.Random(check_int("seed", seed, 0))
-        # A multiplier divides its share of the light numbers, whose shifts count as one. Where
-        # that share is over a handful, no draw would pass.
+        # A multiplier m divides about one in m of the light numbers, shifted copies aside. Skip
+        # the multipliers so small that they would divide more than a handful.
         hopeful = _light_numbers(length, distance) // (_HOPELESS * length)
         least = max(_smallest_multiplier(length, distance), hopeful)
         for bits in range(least.bit_length(), length + 1):

@@ -72,7 +72,7 @@ def fire(length: int, burst: int) -> Code:
 
 
 def _fire_factor(degree: int, cycle: int, length: int) -> int | None:
-    """An irreducible polynomial whose period and ``cycle`` first meet past the end of the word."""
+    """An irreducible polynomial for which lcm(period, ``cycle``) covers the whole word."""
     if lcm(cycle, (1 << degree) - 1) < length:
         return None
     for factor in range(1 << degree | 1, 2 << degree, 2):

@@ -4,7 +4,7 @@ The rest of the package numbers bits by position. Here they are numbered as they
 hash is the check bytes, and a pattern the word's bytes, each read as a little-endian int. For a
 code that sends the low bit first the two numberings are the same.
 
-Each method hands its work to the C extension if it can. What follows that is the reference.
+Each method hands its work to the C extension if it can. Its Python is the reference for that C.
 """
 
 from array import array
@@ -141,7 +141,7 @@ class Kernel:
         return b"".join(data), bytes(statuses)
 
     def _retry_rejected(self, buffer: bytes, data: bytes, statuses: bytes) -> tuple[bytes, bytes]:
-        """Gives the locators that have no twin their turn."""
+        """Try the locators that exist only in Python on the frames that the C rejected."""
         frame, size = self.frame_bytes, self.data_bytes
         mended, verdicts, index = bytearray(data), bytearray(statuses), -1
         while (index := statuses.find(REJECTED, index + 1)) >= 0:

@@ -97,7 +97,7 @@ class TrapLocator:
 
     @cached_property
     def feedback(self) -> list[int]:
-        """By the bits that a move shifts out of the syndrome: what cancels and replaces them."""
+        """What to XOR into the syndrome to reduce it, indexed by the bits that a move overflows."""
         check_bits, reciprocal = self.polynomial.check_bits, self.polynomial.reciprocal
         overflows = (1 << check_bits + bit for bit in range(self.step))
         return span(overflow ^ remainder(overflow, reciprocal) for overflow in overflows)

@@ -1,4 +1,4 @@
-"""Describes a kernel to the C extension, as far as that has twins for its parts."""
+"""Builds a kernel's twin in the C extension, which implements only some of the locators."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple

@@ -217,7 +217,7 @@ def _array_cost(size: int, each: int) -> int:
 
 
 def _weight_cost(length: int, weight: int) -> int:
-    """Of looking up all patterns up to this weight."""
+    """The cost of looking up all patterns up to this weight."""
     if not weight:
         return 0
     calls = 10 * length * (weight - 1)
@@ -237,7 +237,7 @@ def _pattern_cost(listed: Distortions, length: int, each: int) -> int:
 
 
 def _projection_costs(code: LinearHash, width: int, other: Distortions) -> tuple[int, int]:
-    """Of preparing a set, and of then comparing it with one subspace of this dimension."""
+    """The costs of preparing a set, and of comparing it with one subspace of this dimension."""
     # Past 64 bits, the arrays hold Python ints.
     slowdown = 1 if code.check_bits <= 64 else 25
     each, calls = _ELIMINATE * slowdown, (4 * width + 10) * _CALL

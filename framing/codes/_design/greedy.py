@@ -26,7 +26,7 @@ _Tails = dict[int, list[tuple[int, ...]]]
 
 
 def greedy_cost(request: Request) -> int:
-    """Of one attempt, in the units of `Effort`."""
+    """The cost of one attempt, in the units of `Effort`."""
     length, either = request.length, request.correct | request.detect
     count, weight = either.count(length), either.max_bits
     listing = count * (10_000 + weight * (1000 + 100 * weight))
@@ -61,8 +61,9 @@ def greedy_hash(request: Request, check_bits: int) -> ColumnHash | None:
 def _tails(request: Request) -> tuple[_Tails, _Tails]:
     """The patterns of both sets, by first position.
 
-    A column keeps the patterns that begin with it apart from those that begin later. Two that
-    begin alike are kept apart where they part, so what remains of them is entered as well.
+    The choice of a column gives the patterns that begin there different hashes from those that
+    begin later. Two patterns with the same beginning must be told apart at the first position
+    where they differ, so the rest of each, from there on, is listed as well.
     """
     correct = _listed(request.correct, request.length)
     detect = _listed(request.detect, request.length) - correct

@@ -36,12 +36,12 @@ def search_polynomials(
     if fewest > most:
         return None
     width = min(request.round_up(max(fewest, collisions.bit_length())), most)
-    # The draws are alike in what they need to locate errors: refuse before paying for a proof.
+    # All draws need the same locators. If those are too large, refuse before any proof.
     choose_locators(next(_draws(request, width, factor)), request.correct)
     best, stride = None, unit
     while not (best := _first_proved(request, width, factor, effort, None)) and width < most:
         width, stride = min(width + stride, most), 2 * stride
-    # To save a whole byte is rarely a matter of trying harder.
+    # A longer search seldom saves a whole byte, so steps of a byte get less of the budget.
     budget = int(_BUDGET * request.effort) // unit
     deadline = effort.spent + 3 * budget
     for narrower in range(width - unit if best else width, fewest - 1, -unit):
@@ -89,7 +89,7 @@ def _draws(request: Request, width: int, factor: int) -> Iterator[PolynomialHash
 
 
 def _expected_collisions(request: Request, factor: int) -> int:
-    """Roughly, in a code with no check bits. All shifts of one collision count as one."""
+    """About how many collisions there are with no check bits, not counting shifted copies."""
     total = 0
     for left, right in pairs_to_prove(request.correct, request.detect):
         by_degree = not left and right.window

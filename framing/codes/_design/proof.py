@@ -30,7 +30,7 @@ from framing.codes._sets import NOTHING, Distortions, claim
 
 
 def prove(code: LinearHash, correct: Distortions, detect: Distortions) -> None:
-    """Raise `DesignError`, with the evidence, unless the code keeps its word."""
+    """Raise `DesignError`, with the evidence, unless the code handles both sets."""
     try:
         collision = find_collision(code, correct, detect, Effort())
     except TooLargeError:

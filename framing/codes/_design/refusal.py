@@ -99,7 +99,7 @@ class _Trials:
         def works(units: int) -> bool:
             return self.works(length=units * unit)
 
-        # A word with no room for its check bits is too short. Otherwise it asks too much.
+        # A longer word can help only if this one limits the check bits. Then try shorter ones.
         cramped = self._request.most < MAX_CHECK_BITS
         longer = [min(asked << doublings, longest) for doublings in (1, 2, 4, 6)]
         shorter = [asked >> halvings for halvings in range(1, asked.bit_length() - 1)]

@@ -1,4 +1,4 @@
-"""The methods of construction, and the contest between them.
+"""The methods of construction, and the choice of the best among them.
 
 Each method returns a proved hash of at most ``most`` check bits, or None. By default all are run,
 the cheapest first, and each has to beat the best so far.
@@ -22,7 +22,7 @@ from framing.codes._sets import Distortions
 
 Method = Callable[[Request, int, Effort], LinearHash | None]
 
-#: The work that a greedy method may do at an effort of 1: asked for by name, and in the contest.
+#: The work that a greedy method may do at an effort of 1: when it is named, and as one of all.
 _GREEDY_BUDGET = 2 * 10**10
 _GREEDY_TRIAL = 10**9
 #: Each draw of the random method succeeds at least half of the time.
@@ -41,7 +41,7 @@ def best_of_all(request: Request, most: int, effort: Effort) -> LinearHash | Non
         if found:
             best, most = found, found.check_bits - request.unit
         if found and method is reed_solomon:
-            # For byte errors it is the natural code, and yields only to one a byte shorter.
+            # For byte errors, keep Reed-Solomon unless another code is a whole byte shorter.
             # For other sets a polynomial wins a tie: it is far cheaper to decode.
             for_bytes = (request.correct | request.detect).byte_errors
             most = found.check_bits - 8 * bool(for_bytes)

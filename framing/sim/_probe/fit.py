@@ -27,7 +27,7 @@ _SAMPLE_FRAMES = 3000
 _FINALISTS = 5
 _FINALISTS_OF_A_KIND = 2
 _FINALIST_LEAST_SHARE = 0.85  # of the best estimate: the formula is seldom further out
-_TRIAL_LEAST_BYTES, _TRIAL_MOST_BYTES = 100_000, 300_000  # between them, once round the trace
+_TRIAL_LEAST_BYTES, _TRIAL_MOST_BYTES = 100_000, 300_000  # within these, the trace's length
 _TRIAL_LEAST_GOODPUT = 0.6  # a trial is cut short where it would have ended at this goodput
 _BIT_ERRORS_MOST_BAUD = 250_000  # BCH codes are located in Python, too slowly for a faster line
 
@@ -66,7 +66,7 @@ def fit(trace: Trace, *, progress: Callable[[int, int], object] | None = None) -
 
 
 def _trial(trace: Trace, profile: Profile) -> float:
-    line = replace(trace.line(), read_bytes=profile.frame_bytes)  # fewer events, the same goodput
+    line = replace(trace.line(), read_bytes=profile.frame_bytes)  # quicker, for the same goodput
     size = min(max(len(trace.flips), _TRIAL_LEAST_BYTES), _TRIAL_MOST_BYTES)
     limit = size / (line.bytes_per_second * _TRIAL_LEAST_GOODPUT) + 100 * line.delay
     return transfer(
@@ -75,7 +75,7 @@ def _trial(trace: Trace, profile: Profile) -> float:
 
 
 def _finalists(trace: Trace) -> Iterator[Profile]:
-    """The most promising designs, of several kinds, in case the formula flatters one of them."""
+    """The most promising designs, of several kinds, in case the formula overrates one kind."""
     shapes = list(recurring_patterns(trace))
     candidates = [each for size in _FRAME_BYTES for each in _candidates(trace, size, shapes)]
     chosen: Counter[str] = Counter()
@@ -84,7 +84,7 @@ def _finalists(trace: Trace) -> Iterator[Profile]:
         if candidate.goodput <= least or chosen.total() == _FINALISTS:
             return
         if chosen[candidate.kind] < _FINALISTS_OF_A_KIND:
-            with suppress(DesignError):  # the estimate was too hopeful: on to the next
+            with suppress(DesignError):  # no such code was found, so try the next
                 yield Profile.design(
                     candidate.frame_bytes,
                     correct=candidate.correct,
@@ -132,7 +132,7 @@ def _nested_sets(
 
 
 def _check_bytes(correct: Distortions, frame_bytes: int) -> int:
-    """What a design will probably need: the margin's demand, or the construction's if greater."""
+    """The check bytes that a design will probably need, for its margin and its construction."""
     length = 8 * frame_bytes
     bits = max(
         math.log2(1 + correct.count(length)) + DEFAULT_MARGIN,

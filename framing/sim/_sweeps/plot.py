@@ -22,7 +22,7 @@ _MARKERS = "osD^vPX*"
 
 
 def check_plot(path: Path, swept: Sequence[str]) -> None:
-    """Refuse a plot that cannot be made, before the sweep is paid for."""
+    """Refuse a plot that cannot be made, before time is spent on the sweep."""
     check_plot_path(path)
     if not AXES.keys() & swept:
         flags = ", ".join(f"--{name.replace('_', '-')}" for name in AXES)
@@ -62,7 +62,7 @@ def draw(rows: Sequence[Row], swept: Sequence[str], path: Path) -> None:
 
 
 def _draw_capacity(axes: "Axes", rows: Sequence[Row], along: str) -> None:
-    """Only where all the curves share a line, and its capacity is known."""
+    """Draw the capacity, if all the curves share a line for which it is known."""
     lines = {(row[along], row["bursts"], row["bit_errors"]) for row in rows}
     if any(row["slips"] or row["trace"] for row in rows) or len(lines) > len(
         {row[along] for row in rows}

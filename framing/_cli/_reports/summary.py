@@ -1,4 +1,4 @@
-"""What ``design`` and ``analyze`` share: options that take sets, and the summary of a code."""
+"""The summary of a code, as ``design`` and ``analyze`` print it."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,16 +6,6 @@ from typing import Any
 from rich.table import Table
 
 from framing._cli._shared import printable
-from framing.codes import Distortions
-from framing.codes._internal import parse_set
-
-
-def set_option(flag: str, texts: list[str] | None) -> Distortions | None:
-    """The union of the sets given to an option, which may be repeated."""
-    try:
-        return parse_set(",".join(texts)) if texts else None
-    except ValueError as error:
-        raise ValueError(f"{flag}: {error}") from None
 
 
 def guarantees(figures: Mapping[str, Any]) -> dict[str, str]:

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from framing.analysis._channels import BURST_BITS
-from framing.analysis._transforms import sign_sums
+from framing.analysis._methods.transforms import sign_sums
 from framing.codes import Code
 
 #: The least probability that rounding leaves with several good digits.
@@ -29,7 +29,7 @@ class Spectrum:
     def __init__(self, code: Code, accepted: Sequence[int]) -> None:
         frequencies = np.arange(1 << code.check_bits, dtype=np.uint32)
         self._accepted = np.concatenate(list(sign_sums(accepted, code.check_bits)))
-        #: By the sum over a byte's eight bursts, from -8 to 8, and frequency: how many bytes.
+        #: Entry [8 + s, u] counts the bytes whose eight bursts' signs sum to s at frequency u.
         self._bytes = np.zeros((17, len(frequencies)), np.int16)
         # Bits outside the word have no effect, but the byte before it can spill in.
         columns = [0] * 8 + list(code.columns) + [0] * (-code.length % 8)

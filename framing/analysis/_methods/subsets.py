@@ -20,7 +20,7 @@ MAX_WORK = 400_000_000  # sums produced and compared: ten to twenty seconds
 _MAX_HELD = 1 << 24
 _BUCKET_SIZE = 1 << 15  # stays in the cache
 _MAX_BUCKET_SIZE = 1 << 20
-_SUMS_PER_COLUMN = 128  # in a bucket, to repay the look-up that each column costs
+_SUMS_PER_COLUMN = 128  # in a bucket, so that the look-up for a column is worth its cost
 _WIDE_PENALTY = 50  # sums of over 64 bits are Python objects
 
 
@@ -33,7 +33,7 @@ def subset_sums(columns: NDArray[Any], size: int) -> NDArray[Any]:
 
 
 class _BucketedSums:
-    """The sums of every `size` columns: each is a held sum of one fewer, and a later column."""
+    """The sums of every `size` columns, each made from a stored shorter sum and one more column."""
 
     def __init__(self, columns: NDArray[Any], labels: NDArray[np.int64], size: int) -> None:
         fewer = max(size - 1, 0)
@@ -117,7 +117,8 @@ def has_subset(columns: Sequence[int], weight: int, target: int, budget: float) 
     searched = _affordable(columns, weight, budget)
     expected = comb(len(searched), weight) / 2 ** max(*columns, target).bit_length()
     if len(searched) < len(columns) and expected < 0.1:
-        # Chance will not supply a word, and words that structure supplies come in crowds.
+        # A chance codeword is unlikely among so few columns. Codewords that come from the code's
+        # structure are plentiful, so a much smaller search finds those.
         searched = _affordable(searched, weight, budget / 50)
     if any(meetings(searched, weight, target)):
         return True

@@ -22,7 +22,7 @@ _MAX_NODES = 50_000_000
 
 
 class _Allowance(NamedTuple):
-    """What a pattern may yet flip and stay in one set. A counter at -1 has been overdrawn."""
+    """What a pattern may still flip and stay in one set. A counter of -1 means a limit passed."""
 
     window: int  #: Positions left in the burst.
     bits: int
@@ -81,7 +81,7 @@ class Trellis:
         self._class_count = len(sets) + 2
 
     def probabilities(self, channel: Channel) -> list[float]:
-        """Of no error; of an error in each set but in none before it; and of any other."""
+        """The chances of no error, of an error first found in each set, and of any other."""
         states = len(channel.start)
         moves = channel.moves.reshape(8, states, 2 * states)
         mass = channel.start[np.newaxis]

@@ -1,0 +1,1 @@
+"""The algorithms that count codewords and weigh sets of errors."""
