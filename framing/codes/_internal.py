@@ -17,8 +17,14 @@ from framing.codes._algebra.hashes import (
     check_size,
     hash_of_columns,
 )
-from framing.codes._algebra.reed_solomon import ReedSolomonHash, lanes_for
+from framing.codes._algebra.reed_solomon import (
+    ReedSolomonHash,
+    lanes_for,
+    power_sums,
+    reed_solomon_checks,
+)
 from framing.codes._code import BitOrder, check_bit_order, check_code
+from framing.codes._decode.reed_solomon import locate_errors
 from framing.codes._design.bounds import lower_bound
 from framing.codes._design.effort import Effort
 from framing.codes._design.proof import find_collision
@@ -97,11 +103,14 @@ __all__ = [
     "hash_of_columns",
     "improved_bits",
     "lanes_for",
+    "locate_errors",
     "lower_bound",
     "parse_set",
     "pattern_blocks",
     "positions",
+    "power_sums",
     "read_rows",
+    "reed_solomon_checks",
     "root_run",
     "slots",
     "varshamov_gilbert_bits",

@@ -65,6 +65,28 @@ def lanes_for(frame_bytes: int) -> int:
     return -(-frame_bytes // LANE_BYTES)
 
 
+def reed_solomon_checks(message: bytes, count: int) -> bytes:
+    """The ``count`` bytes that make one lane of ``message`` a codeword."""
+    feedback, register, top = _feedback(count), 0, 8 * count - 8
+    for byte in message:
+        register = register << 8 ^ feedback[register >> top ^ byte] ^ byte << top + 8
+    return register.to_bytes(count)
+
+
+def power_sums(word: bytes | bytearray, first: int, count: int) -> bytes:
+    """One lane's values at ``count`` powers of alpha, from ``alpha**first`` on."""
+    stop = first + count
+    terms = ((value, geometric(power)[first:stop]) for power, value in enumerate(reversed(word)))
+    return weighted_sum(terms, count)
+
+
+@cache
+def _feedback(count: int) -> list[int]:
+    """Every multiple of the generator that has ``count`` roots, highest power first."""
+    generator = bytes(reversed(field(8).with_roots(range(1, count + 1))))
+    return [int.from_bytes(generator.translate(_times(value))) for value in range(256)]
+
+
 def weighted_sum(terms: Iterable[tuple[int, bytes]], size: int) -> bytes:
     """The sum of vectors times scalars, a whole vector at a time."""
     total = 0
