@@ -19,7 +19,6 @@ from framing.codes._algebra.hashes import (
 )
 from framing.codes._decode.kernel import CLEAN, CORRECTED, REJECTED, Kernel
 from framing.codes._decode.locators import choose_locators
-from framing.codes._design.proof import prove
 from framing.codes._limits import MAX_LENGTH
 from framing.codes._sets import Distortions, check_set
 
@@ -65,6 +64,9 @@ class Code:
         bit_order: BitOrder = "little",
         constant: int = 0,
     ) -> None:
+        # Imported here because a link on a shipped profile proves nothing, and starts sooner.
+        from framing.codes._design.proof import prove
+
         form = columns if isinstance(columns, LinearHash) else hash_of_columns(columns)
         check_size(form.length, form.check_bits)
         correct = check_set("correct", correct, form.length)

@@ -25,9 +25,6 @@ from framing.codes._algebra.reed_solomon import (
 )
 from framing.codes._code import BitOrder, check_bit_order, check_code
 from framing.codes._decode.reed_solomon import locate_errors
-from framing.codes._design.bounds import lower_bound
-from framing.codes._design.effort import Effort
-from framing.codes._design.proof import find_collision
 from framing.codes._limits import (
     MAX_CHECK_BITS,
     MAX_EFFORT,
@@ -42,7 +39,10 @@ from framing.codes._sets import NOTHING, SIZED_KINDS, check_set
 if TYPE_CHECKING:
     from framing.codes._catalogue.matrices import Matrix, generator_columns, read_rows
     from framing.codes._construct import fulfil
+    from framing.codes._design.bounds import lower_bound
+    from framing.codes._design.effort import Effort
     from framing.codes._design.listing import as_array, pattern_blocks, slots, weight_blocks
+    from framing.codes._design.proof import find_collision
     from framing.codes._design.request import Progress, Request
     from framing.codes._notation import SYNTAX, parse_set
 else:
@@ -51,6 +51,9 @@ else:
         "generator_columns": "_catalogue.matrices",
         "read_rows": "_catalogue.matrices",
         "fulfil": "_construct",
+        "lower_bound": "_design.bounds",
+        "Effort": "_design.effort",
+        "find_collision": "_design.proof",
         "as_array": "_design.listing",
         "pattern_blocks": "_design.listing",
         "slots": "_design.listing",

@@ -81,7 +81,7 @@ def test_shipped_profiles_load_and_repair_without_the_searches():
             code = framing.Profile.load(name).code
             assert code.decode(b"\\1" + bytes(code.length // 8 - 1)).flipped == (0,)
         makers = {f"framing.codes.{name}" for name in framing.codes._ON_FIRST_USE}
-        assert not {"numpy", "crccheck", "framing.codes._design.search", *makers} & set(sys.modules)
+        assert not {"numpy", "crccheck", "framing.codes._design", *makers} & set(sys.modules)
         assert set(framing.codes.__all__) <= set(dir(framing.codes))
         assert not hasattr(framing.codes, "fulfil")
     """
