@@ -6,7 +6,8 @@ from contextlib import suppress
 from typing import Self
 
 from framing._link import LinkError
-from framing._streams.streams import Reader
+from framing._streams.reader import Reader
+from framing._streams.transport.byte_stream import DISCARDED
 
 
 class Messages:
@@ -21,12 +22,12 @@ class Messages:
         if not isinstance(reader, Reader):
             raise TypeError("reader must be a link's: pass any other pair through wrap() first")
         self.writer = writer
-        self._transport = reader.surrender()
-        self._driver = self._transport.driver
+        self._stream = reader.use_messages()
+        self._driver = reader.link_transport.driver
         self._link = self._driver.link
         self._changed = asyncio.Event()
         self._driver.watch(self._changed.set)
-        self._turn = asyncio.Lock()  # a long message is not overtaken for ever by short ones
+        self._turn = asyncio.Lock()  # or short messages could starve a long one
 
     async def send(self, message: bytes | bytearray | memoryview) -> None:
         """Queue one message, waiting for room if the line is behind."""
@@ -43,19 +44,19 @@ class Messages:
 
     async def receive(self) -> bytes:
         """The next message. Raises `EOFError` after the last one, and `LinkError` on a failure."""
-        while not self._transport.discarding:
-            if (message := self._link.read_message()) is not None:
-                self._driver.wake()
-                return message
-            if self._link.at_eof:
+        while (message := self._stream.read_message()) is None:
+            if self._stream.at_eof:
                 raise EOFError("the peer has sent its last message")
             if self._driver.error is not None:
-                break
+                raise await self._failure()
+            if self._stream.closed and self._driver.released.is_set():
+                if self._stream.discarded or self._stream.readable():  # part of a message
+                    raise LinkError(DISCARDED)
+                raise EOFError("the link was closed at this end")
             self._driver.follow_deadline()  # part of a long message may have opened the window
             await self._change()
-        if self._driver.error is None:
-            raise EOFError("the link was closed at this end")
-        raise await self._failure()
+        self._driver.wake()
+        return message
 
     async def __aiter__(self) -> AsyncIterator[bytes]:
         while True:

@@ -35,8 +35,9 @@ async def open_connection(
     file that gets a pcap of the frames received. Returns once the peer has answered, and raises
     `LinkError` if the handshake fails.
     """
-    opened = create_connection(_streams(limit), host, port, sock=sock, capture=capture, **options)
-    return _pair(*await opened)
+    opened = create_connection(_factory(limit), host, port, sock=sock, capture=capture, **options)
+    _, protocol = await opened
+    return protocol.make_streams()
 
 
 async def open_serial(
@@ -52,8 +53,9 @@ async def open_serial(
     As `open_connection`, with the port's `byte_size`, `parity`, `stopbits`, `rtscts` and
     `xonxoff`. Sending is paced by those, or by `line_baudrate` if a slower modem lies beyond.
     """
-    opened = create_serial_connection(_streams(limit), port, baudrate, capture=capture, **options)
-    return _pair(*await opened)
+    opened = create_serial_connection(_factory(limit), port, baudrate, capture=capture, **options)
+    _, protocol = await opened
+    return protocol.make_streams()
 
 
 async def wrap(
@@ -119,7 +121,8 @@ async def open_over(
     async def connect() -> None:
         WrappedTransport(line, driver, borrowed=borrowed)
 
-    return _pair(*await _establish(driver, connect, _streams(limit)))
+    _, protocol = await _establish(driver, connect, _factory(limit))
+    return protocol.make_streams()
 
 
 async def _establish(
@@ -146,11 +149,6 @@ async def _handshake(driver: Driver) -> None:
         raise driver.error or LinkError("the link failed in its handshake")
 
 
-def _streams(limit: int) -> Callable[[], StreamProtocol]:
+def _factory(limit: int) -> Callable[[], StreamProtocol]:
     check_limit(limit)
     return lambda: StreamProtocol(limit)
-
-
-def _pair(transport: asyncio.Transport, protocol: StreamProtocol) -> Streams:
-    assert isinstance(transport, LinkTransport)
-    return protocol.make_pair(transport)

@@ -8,6 +8,7 @@ trips, so idle connections cannot lock it out.
 import asyncio
 import logging
 import socket
+import weakref
 from collections.abc import Callable, Sequence
 from typing import Unpack, cast
 
@@ -98,6 +99,7 @@ class Acceptor:
         self._loop = asyncio.get_running_loop()
         self._deadlines: dict[Driver, float] = {}  # oldest first
         self._sweeper: asyncio.TimerHandle | None = None
+        self._links: weakref.WeakSet[LinkTransport] = weakref.WeakSet()
 
     async def listen(
         self, host: str | Sequence[str] | None, port: int, sock: socket.socket | None
@@ -107,7 +109,19 @@ class Acceptor:
         else:
             server = await self._loop.create_server(self._accept, sock=sock, backlog=BACKLOG)
         self._server = server
+        # From Python 3.13. asyncio's own would close the sockets beneath the links, losing data.
+        if isinstance(server, asyncio.Server) and hasattr(server, "close_clients"):
+            vars(server).update(
+                close_clients=lambda: self._end_clients(LinkTransport.close),
+                abort_clients=lambda: self._end_clients(LinkTransport.abort),
+            )
         return server
+
+    def _end_clients(self, end: Callable[[LinkTransport], None]) -> None:
+        for driver in list(self._deadlines):
+            self._drop(driver, LinkError("the server closed its clients"))
+        for transport in list(self._links):
+            end(transport)
 
     def _accept(self) -> Driver:
         if len(self._deadlines) >= self._max_handshakes:
@@ -141,7 +155,9 @@ class Acceptor:
             context = {"message": "A server's protocol factory raised", "exception": error}
             self._loop.call_exception_handler(context)
         else:
-            LinkTransport(driver, protocol).start()
+            transport = LinkTransport(driver, protocol)
+            self._links.add(transport)
+            transport.start()
 
     def _keep_sweeping(self) -> None:
         if self._deadlines and self._sweeper is None:

@@ -1,30 +1,25 @@
-"""asyncio's reader and writer over a `LinkTransport`, mended where they would break the promise.
+"""A reader and a writer over a `LinkTransport`. They differ from asyncio's to keep the promise.
 
-- What arrived before a failure can be read before the error is raised. The peer may have been
-  told that it arrived.
-- Bytes stay in the link until the reader is first used, so the pair can still be given to
-  `Messages` or to TLS, however early the peer spoke.
-- A cancelled `wait_closed` does not cancel the others.
-- `drain` on a failed link raises the link's own error.
+- `drain` and `wait_closed` raise the link's own error, and a cancelled wait cancels no other.
+- A writer that is collected ends only its own direction. The link closes once the reader has gone
+  too, where asyncio would cut the reader's stream short.
 - Either end can be the TLS server, on any event loop, and a TLS handshake that fails ends the link.
 - A handler that crashes aborts its link, where asyncio would close it cleanly.
-
-asyncio has no public hooks for these, so this is the one module that uses its streams' private
-attributes.
 """
 
 import asyncio
 import inspect
+import ssl
 import sys
+import warnings
+import weakref
 from collections.abc import Awaitable, Callable
-from typing import TYPE_CHECKING, Any, cast
+from contextlib import suppress
 
-from framing._checks import check_int
-from framing._link import LinkError
-from framing._streams.transport import LinkTransport
-
-if TYPE_CHECKING:
-    import ssl
+from framing._checks import check_int, check_positive
+from framing._streams.reader import Reader
+from framing._streams.transport import LinkTransport, PullProtocol
+from framing._streams.transport.tls import HANDSHAKE_SECONDS
 
 Streams = tuple[asyncio.StreamReader, asyncio.StreamWriter]
 Handler = Callable[[asyncio.StreamReader, asyncio.StreamWriter], Awaitable[None] | None]
@@ -40,155 +35,154 @@ def check_limit(limit: int) -> None:
     check_int("limit", limit, 1)
 
 
-class Reader(asyncio.StreamReader):
-    _exception: BaseException | None
-    _transport: LinkTransport
-
-    def __init__(self, limit: int) -> None:
-        super().__init__(limit)
-        self._failure: BaseException | None = None
-        self._started = False
-        self._surrendered = False
-
-    def start(self) -> None:
-        """Let bytes flow from the link into this reader."""
-        if not self._started and not self._surrendered:
-            self._started = True
-            self._transport.resume_reading()
-
-    def surrender(self) -> LinkTransport:
-        """Give up the link, untouched, to someone who reads it another way."""
-        if self._started or self._surrendered or not self._reads_the_link_itself():
-            raise RuntimeError("the reader is already in use: take messages from a fresh pair")
-        self._surrendered = True
-        return self._transport
-
-    def at_eof(self) -> bool:
-        self.start()
-        return super().at_eof()
-
-    def exception(self) -> Any:
-        return self._failure
-
-    def set_exception(self, exc: Any) -> None:
-        super().set_exception(exc)  # wakes a read that needs more than is buffered
-        self._failure, self._exception = exc, None
-
-    async def _wait_for_data(self, func_name: str) -> None:
-        if self._surrendered:
-            raise RuntimeError("this link carries messages: receive them from its Messages")
-        if self._failure is None:
-            self.start()
-            await super()._wait_for_data(func_name)  # type: ignore[misc]
-        elif not self._salvage():
-            raise self._failure
-
-    def _salvage(self) -> bool:
-        """Take what the failed link still holds, and its end of stream if that arrived too."""
-        if self._transport.discarding or not self._reads_the_link_itself():
-            return False
-        link = self._transport.driver.link
-        if data := link.read():
-            self.feed_data(data)
-        elif link.at_eof:
-            self.feed_eof()
-        return bool(data) or link.at_eof
-
-    def _reads_the_link_itself(self) -> bool:
-        """False once TLS has come between."""
-        return isinstance(self._transport.get_protocol(), StreamProtocol)
-
-
 class Writer(asyncio.StreamWriter):
-    _protocol: "StreamProtocol"
-    _loop: asyncio.AbstractEventLoop
-    _transport: Any
+    def __init__(self, protocol: "StreamProtocol", reader: Reader) -> None:
+        self.link_transport = transport = reader.link_transport
+        self._link_protocol, self._link_reader = protocol, reader
+        super().__init__(transport, protocol, reader, transport.driver.loop)
+
+    def __del__(self) -> None:
+        if not self.is_closing():
+            self._link_protocol.writer_collected()
+            warnings.warn(f"unclosed {self!r}", ResourceWarning, stacklevel=1)
 
     async def drain(self) -> None:
-        if self._protocol.link.driver.error is not None:
-            await self._protocol.lost.wait()  # which gives the reader the error that is raised next
+        if self.link_transport.driver.error is not None:
+            await self._link_protocol.lost.wait()  # the line is free by the time anyone hears
+        self._raise_error()
         await super().drain()
 
     async def wait_closed(self) -> None:
-        await self._protocol.lost.wait()
+        await self._link_protocol.lost.wait()
         await super().wait_closed()
+        self._raise_error()
 
-    async def start_tls(self, sslcontext: "ssl.SSLContext", **options: Any) -> None:
+    def _raise_error(self) -> None:
+        if self.link_transport.error is not None:
+            raise self.link_transport.error
+
+    async def start_tls(
+        self,
+        sslcontext: ssl.SSLContext,
+        *,
+        server_hostname: str | None = None,
+        ssl_handshake_timeout: float | None = None,
+        ssl_shutdown_timeout: float | None = None,
+    ) -> None:
         """Start TLS, as the server if `sslcontext` is a server's context."""
-        import ssl
-
-        role = getattr(sslcontext, "protocol", None)
-        server_side = role == ssl.PROTOCOL_TLS_SERVER or (
-            role != ssl.PROTOCOL_TLS_CLIENT and self._protocol.accepted
+        if not isinstance(sslcontext, ssl.SSLContext):
+            raise TypeError(f"sslcontext must be an ssl.SSLContext, not {sslcontext!r}")
+        if ssl_handshake_timeout is not None:
+            check_positive("ssl_handshake_timeout", ssl_handshake_timeout, finite=False)
+        if ssl_shutdown_timeout is not None:
+            check_positive("ssl_shutdown_timeout", ssl_shutdown_timeout, finite=False)
+        server_side = sslcontext.protocol == ssl.PROTOCOL_TLS_SERVER or (
+            sslcontext.protocol != ssl.PROTOCOL_TLS_CLIENT and self._link_protocol.accepted
         )
         await self.drain()
-        try:
-            # uvloop's own method refuses foreign transports; asyncio's needs only a public API.
-            self._transport = await asyncio.BaseEventLoop.start_tls(
-                cast(asyncio.BaseEventLoop, self._loop),
-                self._transport,
-                self._protocol,
-                sslcontext,
-                server_side=server_side,
-                **options,
-            )
-        except BaseException:
-            if self._transport.get_protocol() is not self._protocol:
-                await self._protocol.end_after_failed_tls()
-            raise
-        self._protocol._over_ssl = True
+        reader = self._link_reader
+        # The client speaks first, so a server's reader may hold the start of the handshake.
+        early = await reader.read(reader.buffered) if server_side else b""
+        reader.use_bytes()
+        await self.link_transport.start_tls(
+            sslcontext,
+            early,
+            ssl_handshake_timeout or HANDSHAKE_SECONDS,
+            server_side=server_side,
+            server_hostname=server_hostname,
+            shutdown_timeout=ssl_shutdown_timeout,
+        )
 
 
-class StreamProtocol(asyncio.StreamReaderProtocol):
-    link: LinkTransport  # even once TLS has come between
-    _over_ssl: bool
+class StreamProtocol(asyncio.StreamReaderProtocol, PullProtocol):
+    """Feeds the reader itself. The base class serves the writer's `drain` and `wait_closed`."""
 
     def __init__(self, limit: int, handler: Handler | None = None) -> None:
-        self.reader = Reader(limit)
+        super().__init__(None)  # type: ignore[arg-type]
         self.lost = asyncio.Event()
         self.accepted = handler is not None
-        self._handler = handler
-        super().__init__(self.reader)
-
-    def make_pair(self, transport: LinkTransport) -> Streams:
-        return self.reader, Writer(transport, self, self.reader, transport.driver.loop)
+        self._limit, self._handler = limit, handler
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         assert isinstance(transport, LinkTransport)
         super().connection_made(transport)
-        self.link = transport
-        transport.pause_reading()
+        self._link_transport = transport
+        # Holding the reader keeps alive a task that waits on it. The hold ends with the writer.
+        self._held_reader: Reader | None = Reader(self._limit, transport)
+        self._weak_reader = weakref.ref(self._held_reader, self._reader_collected)
         if self._handler is not None:
-            self._serve(self._handler, self.make_pair(transport))
+            self._serve(self._handler, self.make_streams())
 
-    def _serve(self, handler: Handler, pair: Streams) -> None:
-        self._pair = pair  # a collected writer would close the link
-        if inspect.isawaitable(serving := handler(*pair)):
+    def make_streams(self) -> Streams:
+        assert self._held_reader is not None
+        return self._held_reader, Writer(self, self._held_reader)
+
+    def wants_data(self) -> bool:
+        reader = self._weak_reader()
+        return reader is not None and reader.wants_data
+
+    def data_received(self, data: bytes) -> None:
+        if reader := self._weak_reader():
+            reader.feed_data(data)
+
+    def eof_received(self) -> bool:
+        if reader := self._weak_reader():
+            reader.feed_eof()
+        return self._is_receiver()
+
+    def pause_writing(self) -> None:
+        super().pause_writing()
+        if reader := self._weak_reader():
+            reader.use_bytes()  # two ends that both write first need the room of their readers
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        super().connection_lost(exc)
+        self.lost.set()
+        if not (reader := self._weak_reader()):
+            return
+        if self._is_receiver():
+            reader.connection_lost(self._link_transport.driver.error, self._link_transport.stream)
+        elif exc is None:
+            reader.feed_eof()
+        else:
+            reader.set_exception(exc)
+
+    def _is_receiver(self) -> bool:
+        """False if the user has put another protocol in between, as `loop.start_tls` does."""
+        return self._link_transport.receiver is self
+
+    # A server's handler
+
+    def _serve(self, handler: Handler, streams: Streams) -> None:
+        self._handler_streams = streams  # so that they outlive a callback that returns at once
+        if inspect.isawaitable(serving := handler(*streams)):
             self._serving = asyncio.ensure_future(serving)
             self._serving.add_done_callback(self._after_handler)
 
     def _after_handler(self, task: "asyncio.Future[None]") -> None:
+        transport = self._link_transport
         if not task.cancelled():
             if (error := task.exception()) is None:
                 if sys.version_info >= (3, 13):  # where asyncio too closes a forgotten writer
-                    del self._pair
+                    del self._handler_streams
                 return
-            context = {"message": "A link's handler raised", "transport": self.link}
-            self.link.driver.loop.call_exception_handler({**context, "exception": error})
-        if not self.link.is_closing():
-            self.link.abort()
+            context = {"message": "A link's handler raised", "transport": transport}
+            transport.driver.loop.call_exception_handler({**context, "exception": error})
+        if not transport.is_closing():
+            transport.abort()
 
-    def pause_writing(self) -> None:
-        super().pause_writing()
-        self.reader.start()  # two ends that both write first need the room of their readers
+    # Collection
 
-    def connection_lost(self, exc: Exception | None) -> None:
-        if not self.lost.is_set():
-            super().connection_lost(exc)
-            self.lost.set()
+    def writer_collected(self) -> None:
+        self._held_reader = None
+        if self._link_transport.can_write_eof():
+            self._after_collection(self._link_transport.write_eof)
 
-    async def end_after_failed_tls(self) -> None:
-        """asyncio's TLS layer has taken our place, and would never pass on the end."""
-        self.link.abort()
-        await self.link.driver.released.wait()
-        self.connection_lost(self.link.driver.error or LinkError("the TLS handshake failed"))
+    def _reader_collected(self, _: object) -> None:
+        self._after_collection(self._link_transport.close)
+
+    def _after_collection(self, action: Callable[[], None]) -> None:
+        """The collector can run on any thread, or inside the engine, so act from the loop."""
+        if self._is_receiver():
+            with suppress(RuntimeError):  # the loop has closed
+                self._link_transport.driver.loop.call_soon_threadsafe(action)

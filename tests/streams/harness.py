@@ -10,16 +10,22 @@ import gc
 import inspect
 import os
 import random
+import ssl
 from contextlib import ExitStack, asynccontextmanager, suppress
+from unittest import mock
 
 import looptime
 import pytest
+import trustme
 
 import framing
 from framing._tools.endpoints import parse_two
 from framing._tools.pty import Pty
 from framing._tools.relay import Direction, relay
 from framing.sim import Bursts, Slips
+
+PROFILES = ["serial"]
+"""Every test that names no profile of its own runs once with each of these as the default."""
 
 needs_ptys = pytest.mark.skipif(not hasattr(os, "openpty"), reason="no pseudo-terminals")
 
@@ -50,17 +56,22 @@ async def _without_leaks(test, timeout):
 def _on_loops(*kinds):
     def decorate(test):
         @functools.wraps(test)
-        def run(loop_kind, **fixtures):
+        def run(loop_kind, default_profile, **fixtures):
             _new_loop(loop_kind).close()  # libuv keeps a few descriptors from its first loop on
             before = _descriptors()
-            with asyncio.Runner(loop_factory=lambda: _new_loop(loop_kind)) as runner:
+            with (
+                mock.patch.object(framing.Link.__init__, "__defaults__", (default_profile,)),
+                asyncio.Runner(loop_factory=lambda: _new_loop(loop_kind)) as runner,
+            ):
                 timeout = 10_000 if loop_kind == "virtual" else 120
                 runner.run(_without_leaks(test(**fixtures), timeout))
             assert _descriptors() <= before
 
         own = inspect.signature(test)
-        extra = inspect.Parameter("loop_kind", inspect.Parameter.KEYWORD_ONLY)
-        run.__signature__ = own.replace(parameters=[*own.parameters.values(), extra])
+        names = "loop_kind", "default_profile"
+        extra = (inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY) for name in names)
+        run.__signature__ = own.replace(parameters=[*own.parameters.values(), *extra])
+        run = pytest.mark.parametrize("default_profile", PROFILES)(run)
         return pytest.mark.parametrize("loop_kind", kinds)(run)
 
     return decorate
@@ -134,15 +145,50 @@ async def tcp_links(**options):
             await abort(*(writer for _, writer in pairs))
 
 
+@functools.cache
+def tls_contexts():
+    """A server's context for `device.test`, and a client's that trusts it."""
+    authority = trustme.CA()
+    serving = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    calling = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    authority.issue_cert("device.test").configure_cert(serving)
+    authority.configure_trust(calling)
+    return serving, calling
+
+
+async def secure(client, server, **options):
+    """Start TLS on the two writers of one connection."""
+    serving, calling = tls_contexts()
+    await asyncio.gather(
+        server.start_tls(serving),
+        client.start_tls(calling, server_hostname="device.test", **options),
+    )
+
+
+async def read_to_the_end(reader):
+    """All that can be read, and the error that followed it or None."""
+    data = bytearray()
+    try:
+        while chunk := await reader.read(1 << 16):
+            data += chunk
+    except OSError as error:
+        return bytes(data), error
+    return bytes(data), None
+
+
 def _noise(seed, bursts=0.0, slips=0.0):
     flip, slip = Bursts(bursts, seed=seed), Slips(slips, seed=seed)
     return lambda data: slip(flip(data))
 
 
+def noisy_proxy(server, **noise):
+    return relay_to(f"tcp://127.0.0.1:{address(server)[1]}", **noise)
+
+
 @asynccontextmanager
-async def noisy_proxy(server, **noise):
-    """An address that leads to `server` through noise."""
-    near, far = parse_two("listen://:0", f"tcp://127.0.0.1:{address(server)[1]}", baudrate=None)
+async def relay_to(endpoint, **noise):
+    """An address that leads to `endpoint` through noise."""
+    near, far = parse_two("listen://:0", endpoint, baudrate=None)
     directions = (Direction(_noise(seed, **noise)) for seed in (1, 2))
     async with near, far:
         task = asyncio.create_task(relay(near, far, *directions, print))

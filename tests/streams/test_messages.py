@@ -134,6 +134,22 @@ async def test_closing_wakes_a_receiver_at_the_same_end():
             await a.send(b"late")
 
 
+@pytest.mark.parametrize("size", [10, 50_000])
+@in_virtual_time
+async def test_closing_keeps_the_whole_messages_and_reports_one_that_was_cut(size):
+    async with two_ends() as (a, b):
+        for message in b"one", b"", bytes(size):
+            await b.send(message)
+        await asyncio.sleep(1)
+        a.writer.close()
+        assert [await a.receive(), await a.receive()] == [b"one", b""]
+        if size == 10:
+            assert [message async for message in a] == [bytes(10)]
+        else:
+            with pytest.raises(framing.LinkError, match="still sending"):
+                await a.receive()
+
+
 @in_virtual_time
 async def test_a_pair_carries_bytes_or_messages_but_not_both():
     async with linked_streams() as (a, b), raw_streams() as (plain, _):

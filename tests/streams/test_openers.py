@@ -2,12 +2,10 @@
 
 import asyncio
 import socket
-import ssl
 import subprocess
 import sys
 
 import pytest
-import trustme
 
 import framing
 from framing._streams.serial_port import SerialPort
@@ -15,7 +13,6 @@ from framing.sim import raw_streams
 from tests.streams.harness import (
     abort,
     address,
-    close,
     echo,
     exchange,
     needs_ptys,
@@ -259,50 +256,6 @@ async def test_a_capture_path_gets_a_pcap_of_the_frames_received(tmp_path):
     recorded = (tmp_path / "link.pcap").read_bytes()
     assert recorded.startswith(bytes.fromhex("d4c3b2a1"))
     assert b"seen on the wire" in recorded
-
-
-@pytest.mark.parametrize("caller_is_tls_server", [False, True])
-@on_each_loop
-async def test_tls_runs_over_a_link_with_either_end_as_its_server(caller_is_tls_server):
-    authority, data = trustme.CA(), payload(100_000)
-    serving = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    calling = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-    authority.issue_cert("device.test").configure_cert(serving)
-    authority.configure_trust(calling)
-    async with tcp_links(profile="bulk") as pairs:
-        client, server = reversed(pairs) if caller_is_tls_server else pairs
-        calling_up = client[1].start_tls(calling, server_hostname="device.test")
-        early = asyncio.create_task(calling_up)
-        await asyncio.sleep(0.02)  # the client's first message is waiting before the server starts
-        await asyncio.gather(early, server[1].start_tls(serving))
-        assert client[1].get_extra_info("peercert")["subjectAltName"] == (("DNS", "device.test"),)
-        echoing = asyncio.create_task(echo(*server))
-        client[1].write(data)
-        assert await client[0].readexactly(len(data)) == data
-        await close(client[1])
-        await echoing
-        assert client[1].get_extra_info("ssl_object") is not None
-
-
-@pytest.mark.parametrize("trouble", ["no TLS at the peer", "an abort", "cancelled"])
-@on_each_loop
-async def test_a_failed_tls_handshake_ends_the_link_for_every_waiter(trouble):
-    async with tcp_links() as ((reader, writer), (far_reader, far_writer)):
-        context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-        securing = asyncio.create_task(writer.start_tls(context, server_hostname="device.test"))
-        await far_reader.read(1)
-        if trouble == "no TLS at the peer":
-            far_writer.write(b"220 this is plain text\r\n")
-        elif trouble == "an abort":
-            far_writer.transport.abort()
-        else:
-            securing.cancel()
-        with pytest.raises((OSError, asyncio.CancelledError)):
-            await securing
-        writer.close()
-        for waiter in reader.read, writer.drain, writer.wait_closed:
-            with pytest.raises((ssl.SSLError, framing.LinkError)):
-                await waiter()
 
 
 @on_asyncio

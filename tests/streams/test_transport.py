@@ -15,6 +15,7 @@ from tests.streams.harness import (
     on_asyncio,
     on_each_loop,
     payload,
+    tls_contexts,
     until,
 )
 
@@ -174,11 +175,95 @@ async def test_extra_info_has_the_shapes_that_libraries_expect():
 
 
 @on_asyncio
-async def test_sendfile_falls_back_to_writes(tmp_path):
-    (tmp_path / "file").write_bytes(data := payload(400_000))
-    async with connected(profile="bulk") as (protocol, reader, _):
+async def test_pauses_and_resumes_still_alternate_around_sendfile(tmp_path):
+    (tmp_path / "file").write_bytes(data := payload(20_000))
+    async with connected(window=8) as (protocol, reader, _):
+        protocol.transport.set_write_buffer_limits(1000, 100)
         reading = asyncio.create_task(reader.read())
         with (tmp_path / "file").open("rb") as file:
             await asyncio.get_running_loop().sendfile(protocol.transport, file)
         protocol.transport.close()
         assert await reading == data
+        await protocol.lost.wait()
+    assert protocol.events == ["made", "pause", "resume", "lost"]
+
+
+@on_each_loop
+async def test_a_write_after_close_is_reported_and_what_came_before_is_delivered():
+    async with connected() as (protocol, reader, _):
+        protocol.transport.write(b"in time")
+        protocol.transport.close()
+        protocol.transport.write(b"too late")
+        assert await reader.read() == b"in time"
+        await protocol.lost.wait()
+    assert isinstance(protocol.events[-1], framing.LinkError)
+
+
+@pytest.mark.parametrize("then", ["resumes", "writes"])
+@pytest.mark.parametrize("factory", [Recorder, Buffered])
+@on_asyncio
+async def test_a_paused_protocol_gets_what_was_acknowledged_before_the_failure(factory, then):
+    async with connected(factory) as (protocol, _, writer):
+        protocol.data_received = protocol.data.extend
+        protocol.transport.pause_reading()
+        writer.write(data := payload(500))
+        await until(lambda: writer.get_extra_info("link_stats").bytes_acknowledged == 500)
+        await abort(writer)
+        await protocol.transport.driver.released.wait()
+        await asyncio.sleep(0.01)
+        assert (protocol.events, protocol.data) == (["made"], b"")
+        if then == "resumes":
+            protocol.transport.resume_reading()
+        else:
+            protocol.transport.write(b"x")
+        await protocol.lost.wait()
+    assert protocol.data == data and isinstance(protocol.events[-1], framing.LinkError)
+
+
+async def start_asyncio_tls(protocol, writer):
+    serving, calling = tls_contexts()
+    protocol.transport, _ = await asyncio.gather(
+        asyncio.get_running_loop().start_tls(
+            protocol.transport, protocol, calling, server_hostname="device.test"
+        ),
+        writer.start_tls(serving),
+    )
+
+
+@pytest.mark.parametrize("closer", ["the protocol", "its peer"])
+@on_asyncio
+async def test_asyncios_tls_is_paced_and_closes_without_loss(closer, monkeypatch):
+    monkeypatch.setattr("asyncio.constants.SSL_SHUTDOWN_TIMEOUT", 0.001)
+    async with connected(baudrate=2e6, window=8) as (protocol, reader, writer):
+        protocol.keeps_open = False
+        link = protocol.transport
+        await start_asyncio_tls(protocol, writer)
+        link.set_write_buffer_limits(2000)
+        for _ in range(10):
+            protocol.transport.write(bytes(1000))
+        assert protocol.events == ["made", "pause"]
+        if closer == "the protocol":
+            protocol.transport.close()
+            assert await reader.read() == bytes(10_000)
+        else:
+            writer.close()
+            with pytest.raises(framing.LinkError, match="still sending"):
+                await reader.read()
+        await protocol.lost.wait()
+        assert link.get_extra_info("link_stats").bytes_acknowledged > 10_000
+    assert protocol.events[-1] == "lost"
+
+
+@on_asyncio
+async def test_asyncios_tls_hands_over_what_was_acknowledged_before_a_failure():
+    async with connected() as (protocol, _, writer):
+        protocol.data_received = protocol.data.extend
+        await start_asyncio_tls(protocol, writer)
+        protocol.transport.pause_reading()
+        stats = writer.get_extra_info("link_stats")
+        writer.write(data := payload(5_000))
+        writer.write(bytes(5_000))
+        await until(lambda: stats.bytes_acknowledged > 10_000)
+        await abort(writer)
+        await protocol.lost.wait()
+    assert protocol.data.startswith(data) and isinstance(protocol.events[-1], framing.LinkError)
