@@ -8,6 +8,7 @@ import asyncio
 import errno
 import math
 import os
+import select
 import socket
 import struct
 import sys
@@ -19,7 +20,7 @@ from urllib.parse import urlsplit
 
 from framing._streams.serial_port import DEFAULT_BAUDRATE, SerialPort
 from framing._streams.server import LOOPBACK
-from framing._streams.streams import Streams
+from framing._streams.streams import READ_BYTES, Streams
 from framing._tools.pty import Pty
 from framing._tools.stdio import StandardStreams
 
@@ -28,6 +29,15 @@ RETRY_SECONDS = 0.2
 
 STARTUP_SECONDS = 2.0
 """How long to wait for an endpoint that a script may have started at the same moment."""
+
+KEEPALIVE_SECONDS = 10
+"""How often a TCP peer that has ended its stream is asked whether it is still there."""
+
+MAX_RELEASED = 64
+"""How many released TCP connections may wait to be read. One more resets the oldest."""
+
+_DISCARD_READS = 32  # more than a pty's or a port's queue takes, yet finite if input never stops
+_DISCARD_SECONDS = 0.01
 
 Report = Callable[[str], None]
 
@@ -39,14 +49,14 @@ class Endpoint(ABC):
     """Its connections are made by someone else."""
     once = False
     """It has only one connection, ever."""
-    resets = False
-    """It can tell its peer that a stream broke off."""
+    watched = False
+    """What it is given goes to a terminal, so an interruption leaves no copy incomplete."""
     baudrate: int | None = None
 
     def __init__(self, name: str) -> None:
         self.name = name
         self._claims = ExitStack()
-        self._pair: Streams | None = None
+        self._connection: Streams | None = None
 
     async def __aenter__(self) -> Self:
         try:
@@ -63,14 +73,23 @@ class Endpoint(ABC):
     @property
     def engaged(self) -> bool:
         """It has a connection that was not disconnected, even if its peer has finished sending."""
-        return self._pair is not None
+        return self._connection is not None
 
     @property
     def connected(self) -> bool:
-        if self._pair is None:
+        if self._connection is None:
             return False
-        reader, writer = self._pair
+        reader, writer = self._connection
         return not (reader.at_eof() or reader.exception() or writer.is_closing())
+
+    @property
+    def unsent(self) -> int:
+        """The bytes written to the connection that the system has not taken yet."""
+        return self._connection[1].transport.get_write_buffer_size() if self._connection else 0
+
+    @property
+    def has_waiting_client(self) -> bool:
+        return False
 
     async def connect(self) -> Streams:
         if not self.connected and not self.once:
@@ -79,12 +98,12 @@ class Endpoint(ABC):
 
     async def current(self) -> Streams:
         """The connection that was made last, even if its peer has finished sending."""
-        if self._pair is None:
+        if self._connection is None:
             try:
-                self._pair = await self._open()
+                self._connection = await self._open()
             except OSError as error:
                 raise self.named_error(error) from error
-        return self._pair
+        return self._connection
 
     async def reach(self, report: Report, timeout: float = math.inf) -> Streams:
         """`connect`, trying again for `timeout` seconds."""
@@ -103,16 +122,36 @@ class Endpoint(ABC):
 
     async def disconnect(self, *, broken: bool = False) -> None:
         """End the connection: after its last byte, or at once and as a failure if `broken`."""
-        if self._pair is None:
+        if self._connection is None:
             return
-        _, writer = self._pair
+        _, writer = self._connection
         if not broken:
             writer.close()
-        elif not writer.is_closing() or writer.transport.get_write_buffer_size():
+        elif not writer.is_closing() or self.unsent:
             self._abort(writer)
         # Shielded, because a cancelled `wait_closed` would cancel every later one too.
         await asyncio.shield(_closed(writer))
-        self._pair = None
+        self._connection = None
+
+    async def release(self) -> None:
+        """`disconnect`, leaving the last bytes to be delivered in the background if it can."""
+        await self.disconnect()
+
+    async def wait_gone(self) -> None:
+        """After the end of the connection's input, wait until its peer no longer reads either."""
+        await asyncio.Event().wait()  # only TCP can tell
+
+    async def discard_input(self) -> int:
+        """Drop what the connection has queued for reading, and return the number of bytes."""
+        if self._connection is None:
+            return 0
+        discarded = 0
+        with suppress(TimeoutError, OSError):  # a failure is met again by the next read
+            for _ in range(_DISCARD_READS):
+                await asyncio.sleep(0)  # lets the loop fetch what the system holds
+                async with asyncio.timeout(_DISCARD_SECONDS):
+                    discarded += len(await self._connection[0].read(READ_BYTES))
+        return discarded
 
     def named_error(self, error: OSError) -> OSError:
         """`error` in the system's own words, naming this endpoint."""
@@ -153,11 +192,39 @@ class Device(Endpoint):
 
 
 class Dialler(Endpoint):
-    resets = True
-
     def __init__(self, name: str, host: str, port: int) -> None:
         super().__init__(name)
         self.host, self.port = host, port
+        self._released: list[asyncio.StreamWriter] = []  # oldest first
+
+    async def __aexit__(self, *_: object) -> None:
+        self._reset_released(keep=0)
+        await super().__aexit__()
+
+    async def release(self) -> None:
+        if self._connection is None or not self.unsent:
+            await self.disconnect()
+            return
+        (_, writer), self._connection = self._connection, None
+        writer.close()
+        self._released.append(writer)
+        self._reset_released(keep=MAX_RELEASED)
+
+    def _reset_released(self, keep: int) -> None:
+        self._released = [w for w in self._released if w.transport.get_write_buffer_size()]
+        while len(self._released) > keep:
+            self._abort(self._released.pop(0))
+
+    async def wait_gone(self) -> None:
+        # A close and a half-close look alike, until the peer's system forgets the closed connection
+        # and answers a keepalive with a reset. asyncio has stopped watching the socket by then.
+        _, writer = await self.current()
+        tcp = writer.get_extra_info("socket")
+        with suppress(OSError):  # it has closed already
+            if not writer.is_closing():
+                _keep_alive(tcp)
+            while not (writer.is_closing() or tcp.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR)):
+                await asyncio.sleep(KEEPALIVE_SECONDS / 10)
 
     async def _open(self) -> Streams:
         return await asyncio.open_connection(self.host, self.port)
@@ -169,6 +236,14 @@ class Dialler(Endpoint):
             tcp = writer.get_extra_info("socket")
             tcp.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, no_linger)
         writer.transport.abort()
+
+
+def _keep_alive(tcp: socket.socket) -> None:
+    tcp.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+    for name in "TCP_KEEPIDLE", "TCP_KEEPALIVE", "TCP_KEEPINTVL":  # each system has two of them
+        if hasattr(socket, name):
+            with suppress(OSError):  # the system's own, longer, times then apply
+                tcp.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), KEEPALIVE_SECONDS)
 
 
 class Listener(Dialler):
@@ -183,9 +258,13 @@ class Listener(Dialler):
                 self._accepting.cancel()
                 (client,) = await asyncio.gather(self._accepting, return_exceptions=True)
                 if not isinstance(client, BaseException):
-                    self._pair = client
+                    self._connection = client
         finally:
             await super().__aexit__()
+
+    @property
+    def has_waiting_client(self) -> bool:
+        return bool(select.select([self._socket], [], [], 0)[0])
 
     def _claim(self) -> None:
         found = socket.getaddrinfo(self.host, self.port, type=socket.SOCK_STREAM)
@@ -225,6 +304,7 @@ class Stdio(Endpoint):
         if sys.__stdin__ is None or sys.__stdout__ is None:  # descriptor 0 or 1 is another file
             raise OSError("standard input or output is closed")
         self.endless = os.isatty(0)  # a user at a terminal should not have to type Ctrl-D
+        self.watched = os.isatty(1)
         self._streams = StandardStreams()
 
     async def _open(self) -> Streams:

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from framing._link import LinkError
 from framing._streams.token_bucket import TokenBucket
 from framing._tools.endpoints import RETRY_SECONDS, STARTUP_SECONDS, Endpoint, Report
+from framing._tools.race import race
 
 CHUNK_BYTES = 1 << 14
 
@@ -42,15 +43,26 @@ async def relay(
 ) -> None:
     """Join two entered endpoints until cancelled, or until standard input and output have ended.
 
-    If those end because a side failed, it raises `LinkError`.
+    Raises `LinkError` if those are cut, by the failure of a side or by the cancellation.
     """
+    try:
+        await _relay(a, b, forward, backward, report)
+    except asyncio.CancelledError:
+        if any(end.once and not (end.endless and end.watched) for end in (a, b)):
+            raise LinkError("interrupted before both streams were complete") from None
+        raise
+
+
+async def _relay(
+    a: Endpoint, b: Endpoint, forward: Direction, backward: Direction, report: Report
+) -> None:
     for endpoint in a, b:
         if endpoint.endless:
             await endpoint.reach(report, STARTUP_SECONDS)
     while True:
         for endpoint in sorted((a, b), key=lambda endpoint: not endpoint.passive):
             await endpoint.reach(report)
-        failure = await _carry_both_ways(a, b, forward, backward)
+        failure = await _Session().run(a, b, forward, backward)
         for endpoint in a, b:
             if endpoint.once or not (endpoint.endless and endpoint.connected):
                 await endpoint.disconnect(broken=failure is not None)
@@ -62,40 +74,39 @@ async def relay(
             await asyncio.sleep(RETRY_SECONDS)
 
 
-async def _carry_both_ways(
-    a: Endpoint, b: Endpoint, forward: Direction, backward: Direction
-) -> OSError | None:
-    """The failure of a side, if that is what ended it."""
-    tasks = [
-        asyncio.create_task(_carry(a, b, forward)),
-        asyncio.create_task(_carry(b, a, backward)),
-    ]
-    try:
-        for finished in asyncio.as_completed(tasks):
-            if not await finished:
-                break
-    except OSError as error:
-        return error
-    finally:
-        for task in tasks:
-            task.cancel()
-        await asyncio.gather(*tasks, return_exceptions=True)
-    return None
+class _Session:
+    """One connection of each endpoint, joined. A side that has gone ends both directions."""
 
+    def __init__(self) -> None:
+        self._one_way_ended = False
+        self._write_error: OSError | None = None
 
-async def _carry(source: Endpoint, sink: Endpoint, direction: Direction) -> bool:
-    """True if the end of the source was passed on, so that the other direction will end too."""
-    (reader, _), (_, writer) = await source.current(), await sink.current()
-    async for piece in direction.pieces(reader):
+    async def run(
+        self, a: Endpoint, b: Endpoint, forward: Direction, backward: Direction
+    ) -> OSError | None:
+        """The failure of a side, if that is what ended it."""
         try:
-            if not writer.is_closing():
-                writer.write(piece)
-            await writer.drain()
-        except OSError:
-            # Any other sink's reader meets the failure too, after that side's last words.
-            if sink.once:
-                raise
-    if sink.endless or writer.is_closing():
-        return False
-    writer.write_eof()
-    return True
+            await race(self._carry(a, b, forward), self._carry(b, a, backward))
+        except OSError as error:
+            return error
+        return self._write_error
+
+    async def _carry(self, source: Endpoint, sink: Endpoint, direction: Direction) -> None:
+        """Copy one way. Returns or raises only when the other direction should stop too."""
+        (reader, _), (_, writer) = await source.current(), await sink.current()
+        async for piece in direction.pieces(reader):
+            try:
+                if not writer.is_closing():
+                    writer.write(piece)
+                await writer.drain()
+            except OSError as error:
+                if sink.once or self._one_way_ended:
+                    raise
+                # The other direction first passes on what the sink sent before it failed.
+                self._one_way_ended, self._write_error = True, error
+                await asyncio.Event().wait()
+        if not (sink.endless or writer.is_closing()):
+            writer.write_eof()
+            if not self._one_way_ended:
+                self._one_way_ended = True
+                await source.wait_gone()

@@ -1,19 +1,22 @@
 """One local connection carried over one link, both ways, until both streams have ended.
 
 An end of stream is passed on only when it is a real one. Anything else raises, and aborts the link.
+Once either side has left, the splice ends without waiting for the other, so that the line is free.
 """
 
 import asyncio
 from collections.abc import Callable, Coroutine
 from contextlib import suppress
-from typing import Any
+from typing import Any, cast
 
 from framing._link import LinkError
 from framing._streams.streams import READ_BYTES, Streams
+from framing._streams.transport import LinkTransport
 from framing._tools.endpoints import Endpoint, Report
+from framing._tools.race import race
 
-QUIET_SECONDS = 0.5
-"""A stream that has not ended is at rest after this much silence."""
+IDLE_SECONDS = 0.5
+"""A stream that has not ended is idle after this much silence."""
 
 GRACE_SECONDS = 2.0
 """How long a failed link may take to hand over what arrived, or an interrupted one to close."""
@@ -30,32 +33,39 @@ class _Flow:
     ) -> None:
         self.chunks = 0
         self.waiting = False  # for its source, with everything so far handed on
+        self.ended = False  # its source has
         self._reader, self._writer = reader, writer
         self.task = asyncio.create_task(run())
 
-    async def copy(self) -> None:
+    async def copy(self, *, drain: bool = True) -> None:
         while True:
             self.waiting = True
             if not (data := await self._reader.read(READ_BYTES)):
+                self.ended = True
                 return
             self.waiting = False
             self.chunks += 1
             self._writer.write(data)
-            await self._writer.drain()
+            if drain:
+                await self._writer.drain()
 
-    async def rests(self) -> bool:
-        """Watch it for a moment. True if it ended, or had nothing to carry."""
+    async def finished(self) -> None:
+        await asyncio.wait([self.task])
+
+    async def is_idle(self) -> bool:
+        """Watch it for a moment. True if it finished, or had nothing to carry."""
         chunks = self.chunks
-        await asyncio.wait([self.task], timeout=QUIET_SECONDS)
+        await asyncio.wait([self.task], timeout=IDLE_SECONDS)
         return self.task.done() or (self.waiting and chunks == self.chunks)
 
 
 class Splice:
     def __init__(self, link: Streams, local: Streams, endpoint: Endpoint, report: Report) -> None:
         self.cut_short = False
-        """Whether bytes were on their way, in either direction, when it ended."""
+        """Whether an interruption may have cut a stream, in either direction."""
         self._link_reader, self._link_writer = link
         self._local_reader, self._local_writer = local
+        self._driver = cast(LinkTransport, self._link_writer.transport).driver
         self._endpoint = endpoint
         self._report = report
 
@@ -63,17 +73,19 @@ class Splice:
         """Raises `LinkError` if the link failed, and another `OSError` if the local end did."""
         self._outgoing = _Flow(self._local_reader, self._link_writer, self._send)
         self._incoming = _Flow(self._link_reader, self._local_writer, self._receive)
-        tasks = [self._outgoing.task, self._incoming.task, asyncio.create_task(self._watch_link())]
+        watchers = self._watch_link(), self._watch_peer(), self._watch_local()
+        tasks = [self._outgoing.task, self._incoming.task, *map(asyncio.create_task, watchers)]
         try:
             await self._finish(*tasks)
         except asyncio.CancelledError:
             self.cut_short = True  # stays so if a second interruption ends the wait
-            self.cut_short = not await self._close_if_idle()
+            closed = await self._close_if_idle()
+            self.cut_short = not (closed and (self._incoming.ended or self._endpoint.watched))
             raise
         finally:
             for task in tasks:
                 task.cancel()
-            self._link_writer.transport.abort()  # nothing, if it has closed
+            self._link_writer.transport.abort()  # does nothing if it has closed
             await asyncio.gather(*tasks, self._link_writer.wait_closed(), return_exceptions=True)
 
     async def _finish(self, *tasks: "asyncio.Task[None]") -> None:
@@ -86,6 +98,8 @@ class Splice:
             if self._outgoing.task.done() and self._incoming.task.done():
                 self._link_writer.close()
 
+    # The two directions
+
     async def _send(self) -> None:
         with suppress(LinkError):  # `_watch_link` raises it, after what arrived is handed over
             await self._outgoing.copy()
@@ -94,9 +108,10 @@ class Splice:
             self._link_writer.write_eof()
 
     async def _receive(self) -> None:
-        await self._incoming.copy()
+        await race(self._incoming.copy(), self._driver.wait_for(self._rest_can_be_queued))
+        await self._incoming.copy(drain=False)
         if self._endpoint.endless:
-            while not await self._outgoing.rests():
+            while not await self._outgoing.is_idle():
                 pass
             self._outgoing.task.cancel()
             return
@@ -105,6 +120,17 @@ class Splice:
             # An input that was merely inherited holds up both bridges, and nothing else shows it.
             self._report("the peer's stream has ended: waiting for the end of standard input")
 
+    def _rest_can_be_queued(self) -> bool:
+        """Whether no more can arrive, and the endpoint can deliver the rest by itself."""
+        if self._driver.error is not None:
+            return self._endpoint.endless and not self._endpoint.once
+        return self._peer_left() and not self._endpoint.once
+
+    def _peer_left(self) -> bool:
+        return self._driver.link.peer_left or self._driver.released.is_set()
+
+    # The ways in which either side can go
+
     async def _watch_link(self) -> None:
         try:
             await self._link_writer.wait_closed()
@@ -112,9 +138,30 @@ class Splice:
             await asyncio.wait([self._incoming.task], timeout=GRACE_SECONDS)
             raise
 
+    async def _watch_peer(self) -> None:
+        """After the peer has left, do not wait for a local connection to end its own stream."""
+        await self._driver.wait_for(self._peer_left)
+        await self._incoming.finished()
+        if not self._endpoint.once:
+            self._outgoing.task.cancel()
+            return
+        await asyncio.wait([self._outgoing.task], timeout=IDLE_SECONDS)
+        if not self._outgoing.task.done() and self._driver.error is None:
+            # Only the end of the input can tell whether the peer has missed any of it.
+            self._report("the peer has left: waiting for the end of standard input")
+
+    async def _watch_local(self) -> None:
+        """After a local connection has gone, do not wait for the peer to end its stream."""
+        await self._outgoing.finished()
+        if self._outgoing.ended:
+            await race(self._incoming.finished(), self._endpoint.wait_gone())
+            self._incoming.task.cancel()
+
+    # An interruption
+
     async def _close_if_idle(self) -> bool:
-        """On an interruption the peer gets a clean end only if nothing is on its way."""
-        if not (self._all_sent() and await self._incoming.rests() and self._all_sent()):
+        """Give the peer a clean end, but only if nothing is on its way or still to be sent."""
+        if not (self._all_sent() and await self._incoming.is_idle() and self._all_sent()):
             return False
         self._outgoing.task.cancel()
         self._incoming.task.cancel()
@@ -126,7 +173,7 @@ class Splice:
         return True
 
     def _all_sent(self) -> bool:
-        # A TCP client's silence is no end: its connection is about to be cut.
-        resting = self._outgoing.waiting and not self._endpoint.resets
+        # A silent pipe or socket may have more to come. A terminal has no end to wait for.
+        idle = self._endpoint.endless and self._outgoing.waiting
         unsent = self._link_writer.transport.get_write_buffer_size()
-        return (resting or self._outgoing.task.done()) and not unsent
+        return (idle or self._outgoing.task.done()) and not unsent

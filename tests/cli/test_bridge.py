@@ -120,12 +120,33 @@ def start_two(start, *options, stdin=DEVNULL):
     return first, start("bridge", f"tcp://127.0.0.1:{port_of(first)}", *options)
 
 
-def test_ctrl_c_with_everything_delivered_is_a_clean_end(start):
-    sender, receiver = start_two(start, stdin=PIPE)
-    os.write(sender.stdin.fileno(), b"all of it\n")
+def test_ctrl_c_at_an_idle_terminal_is_a_clean_end(start):
+    keyboard, terminal = os.openpty()
+    sender = start("bridge", "listen://:0", stdin=terminal, stdout=terminal)
+    receiver = start("bridge", f"tcp://127.0.0.1:{port_of(sender)}")
+    os.write(keyboard, b"all of it\n")
     assert receiver.stdout.readline() == b"all of it\n"
     sender.send_signal(signal.SIGINT)
     assert (sender.wait(), receiver.wait()) == (0, 0)
+    os.close(keyboard)
+    os.close(terminal)
+
+
+@pytest.mark.parametrize("stop", ["SIGINT", "SIGTERM"])
+def test_a_signal_while_the_input_is_an_open_pipe_fails_both_ends(start, stop):
+    sender, receiver = start_two(start, stdin=PIPE)
+    os.write(sender.stdin.fileno(), b"so far\n")
+    assert receiver.stdout.readline() == b"so far\n"
+    sender.send_signal(getattr(signal, stop))
+    assert (sender.wait(), receiver.wait()) == (1, 1)
+
+
+@pytest.mark.parametrize("arguments", ["bridge listen://:0", "noise listen://:0 -"])
+def test_a_signal_before_anything_was_carried_is_no_success(start, arguments):
+    process = start(*arguments.split(), stdin=PIPE)
+    port_of(process)
+    process.terminate()
+    assert process.wait() == 1
 
 
 @pytest.mark.parametrize(("stop", "status"), [("SIGINT", 1), ("SIGKILL", -9)])

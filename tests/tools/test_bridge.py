@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import socket
 from contextlib import AsyncExitStack, asynccontextmanager
 
 import pytest
@@ -20,6 +21,8 @@ from tests.streams.harness import (
     null_modem,
     on_asyncio,
     payload,
+    read_to_the_end,
+    relay_to,
     until,
 )
 
@@ -29,10 +32,10 @@ FAST = 3_000_000
 
 @asynccontextmanager
 async def bridge(line, local, capture=None, **options):
-    """A running bridge's local endpoint, with the bridge's `news`."""
+    """A running bridge's local endpoint, with the bridge's `news` and `line`."""
     line, local = parse_two(str(line), local, baudrate=FAST)
     async with line, local:
-        local.news = []
+        local.news, local.line = [], line
         options = {"baudrate": FAST, **options}
         running = Bridge(line, local, options, capture=capture, report=local.news.append).run()
         task = asyncio.create_task(running)
@@ -195,3 +198,138 @@ async def test_a_pty_path_in_use_is_refused_and_a_dead_one_replaced(tmp_path):
     with pytest.raises(FileExistsError):
         await parse_endpoint(f"pty:{path}").__aenter__()
     assert path.read_text() == "the user's"
+
+
+@asynccontextmanager
+async def idle_server():
+    """A server that leaves its connections to the test, and its endpoint's name."""
+    accepted, writers = asyncio.Queue(), []
+
+    def keep(reader, writer):
+        writers.append(writer)
+        accepted.put_nowait((reader, writer))
+
+    async with await asyncio.start_server(keep, "127.0.0.1", 0) as server:
+        try:
+            yield accepted, f"tcp://127.0.0.1:{address(server)[1]}"
+        finally:
+            await abort(*writers)
+
+
+async def send_and_leave(opening, data):
+    _, writer = await opening
+    writer.write(data)
+    await close(writer)
+
+
+@on_asyncio
+async def test_a_server_that_never_closes_does_not_hold_the_line_once_the_peer_has_left(tmp_path):
+    async with (
+        idle_server() as (accepted, server),
+        null_modem(tmp_path) as (left, right),
+        bridge(left, server),
+    ):
+        for job in b"first", b"second":
+            await send_and_leave(framing.open_serial(right, FAST), job)
+            assert await (await accepted.get())[0].read() == job
+
+
+@on_asyncio
+async def test_a_server_that_reads_late_holds_up_no_link_and_loses_nothing(monkeypatch):
+    async def open_narrow(*address, sock=None, open_connection=asyncio.open_connection):
+        reader, writer = await open_connection(*address, sock=sock)
+        writer.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 4096)
+        return reader, writer
+
+    monkeypatch.setattr(asyncio, "open_connection", open_narrow)
+    jobs = [payload(150_000, seed) for seed in range(2)]
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        server.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
+        name = f"tcp://127.0.0.1:{server.getsockname()[1]}"
+        async with bridge("listen://:0", name, baudrate=None) as local:
+            for job in jobs:
+                await send_and_leave(framing.open_connection("127.0.0.1", local.line.port), job)
+            for job in jobs:
+                with server.accept()[0] as accepted, accepted.makefile("rb") as stream:
+                    assert await asyncio.to_thread(stream.read) == job
+
+
+@on_asyncio
+async def test_a_pty_that_nobody_reads_holds_up_no_link_and_loses_nothing(tmp_path):
+    jobs = [payload(120_000), b"next"]
+    async with bridge("listen://:0", f"pty:{tmp_path}/program", baudrate=None) as local:
+        program = os.open(tmp_path / "program", os.O_RDONLY | os.O_NOCTTY)
+        for job in jobs:
+            await send_and_leave(framing.open_connection("127.0.0.1", local.line.port), job)
+        with open(program, "rb") as stream:
+            assert await asyncio.to_thread(stream.read, 120_004) == b"".join(jobs)
+
+
+@pytest.mark.skipif(not hasattr(socket, "TCP_LINGER2"), reason="needs Linux to forget quickly")
+@on_asyncio
+async def test_a_client_that_has_gone_makes_way_though_the_server_never_closes(
+    tmp_path, monkeypatch
+):
+    async def leave_then_return(host, port, accepted):
+        for job in b"first", b"second":
+            _, writer = await asyncio.open_connection(host, port)
+            writer.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_LINGER2, -1)
+            writer.write(job)
+            await close(writer)
+            assert await (await accepted.get())[0].read() == job
+
+    monkeypatch.setattr("framing._tools.endpoints.KEEPALIVE_SECONDS", 1)
+    async with (
+        idle_server() as (bridged, server),
+        null_modem(tmp_path) as (left, right),
+        bridge(right, server),
+        bridge(left, "listen://:0") as listener,
+        idle_server() as (relayed, other),
+        relay_to(other) as proxy,
+    ):
+        await asyncio.gather(
+            leave_then_return(listener.host, listener.port, bridged),
+            leave_then_return(*proxy, relayed),
+        )
+
+
+@on_asyncio
+async def test_a_relay_stops_a_server_that_keeps_sending_to_a_client_that_has_gone():
+    async with idle_server() as (accepted, server), relay_to(server) as proxy:
+        await close((await asyncio.open_connection(*proxy))[1])
+        reader, writer = await accepted.get()
+        assert await reader.read() == b""
+        with pytest.raises(ConnectionError):
+            for _ in range(1000):
+                writer.write(bytes(100))
+                await writer.drain()
+                await asyncio.sleep(0.005)
+
+
+@on_asyncio
+async def test_a_silent_connection_to_a_listening_line_gives_way_to_the_next():
+    async with (
+        await asyncio.start_server(echo, "127.0.0.1", 0) as server,
+        bridge("listen://:0", f"tcp://127.0.0.1:{address(server)[1]}", timeout=1) as local,
+    ):
+        reader, silent = await call(local.line)
+        pair = await framing.open_connection("127.0.0.1", local.line.port)
+        assert await exchange(pair, b"in") == b"in"
+        assert isinstance((await read_to_the_end(reader))[1], ConnectionResetError)
+        await abort(silent)
+
+
+@pytest.mark.parametrize("missing", ["peer", "line"])
+@on_asyncio
+async def test_input_that_waited_for_no_link_is_discarded_and_counted(tmp_path, missing):
+    async with bridge("listen://:0", f"pty:{tmp_path}/program", timeout=0.5) as local:
+        _, program = await SerialPort(f"{tmp_path}/program").open()
+        program.write(b"START_MOTOR\n" * 1000)
+        line = await call(local.line) if missing == "peer" else None
+        await until(lambda: any("discarded" in news for news in local.news))
+        assert "no link after 0.5 s" in local.news[0]
+        assert local.news[1] == f"discarded 12,000 bytes that had waited on {local.name}"
+        reader, writer = await framing.wrap(*(line or await call(local.line)))
+        program.write(b"fresh\n")
+        assert await reader.readline() == b"fresh\n"
+        await abort(writer, program)

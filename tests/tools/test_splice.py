@@ -7,22 +7,40 @@ import pytest
 from framing._tools.endpoints import parse_endpoint
 from framing._tools.splice import Splice
 from framing.sim import Line, linked_streams, raw_streams
-from tests.streams.harness import in_virtual_time
+from tests.streams.harness import in_virtual_time, read_to_the_end
 
 
-@pytest.mark.parametrize("incoming", [False, True])
-@pytest.mark.parametrize(("size", "cut"), [(100, False), (50_000, True)])
-@in_virtual_time
-async def test_an_interruption_is_clean_only_with_nothing_on_its_way(incoming, size, cut):
+async def interrupt(*, terminal_in, terminal_out, outgoing=0, incoming=0):
+    """Whether the splice counts as cut, and whether the peer sees an error."""
+    endpoint = parse_endpoint("-")
+    endpoint.endless, endpoint.watched = terminal_in, terminal_out
     async with (
         linked_streams() as (link, (far_reader, far_writer)),
         raw_streams(Line(baudrate=1e7)) as (local, (_, program)),
     ):
-        splice = Splice(link, local, parse_endpoint("-"), print)
+        splice = Splice(link, local, endpoint, print)
         running = asyncio.create_task(splice.run())
-        (far_writer if incoming else program).write(bytes(size))
+        program.write(bytes(outgoing))
+        far_writer.write(bytes(incoming))
         await asyncio.sleep(1)
         running.cancel()
         await asyncio.wait([running])
-        (end,) = await asyncio.gather(far_reader.read(), return_exceptions=True)
-        assert (splice.cut_short, isinstance(end, ConnectionError)) == (cut, cut)
+        _, error = await read_to_the_end(far_reader)
+        return splice.cut_short, error is not None
+
+
+@pytest.mark.parametrize("direction", ["outgoing", "incoming"])
+@pytest.mark.parametrize(("size", "cut"), [(100, False), (50_000, True)])
+@in_virtual_time
+async def test_at_a_terminal_an_interruption_is_clean_with_nothing_on_its_way(direction, size, cut):
+    assert await interrupt(terminal_in=True, terminal_out=True, **{direction: size}) == (cut, cut)
+
+
+@in_virtual_time
+async def test_an_idle_input_that_is_no_terminal_is_cut_at_both_ends():
+    assert await interrupt(terminal_in=False, terminal_out=True, outgoing=100) == (True, True)
+
+
+@in_virtual_time
+async def test_a_copy_whose_end_has_not_arrived_is_cut_at_this_end():
+    assert await interrupt(terminal_in=True, terminal_out=False, incoming=100) == (True, False)
