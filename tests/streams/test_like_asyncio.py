@@ -184,7 +184,7 @@ async def test_abort_clients_ends_every_connection(tls):
 @on_asyncio
 async def test_cancelling_serve_forever_loses_nothing_that_was_written(tls, closes_clients):
     async def scenario(server, near, far):
-        if closes_clients:  # as the latest releases of Python do, between close and wait_closed
+        if closes_clients:  # as newer releases of Python do, between close and wait_closed
             stop_listening = server.close
             server.close = lambda: (stop_listening(), server.close_clients())
         serving = asyncio.create_task(server.serve_forever())

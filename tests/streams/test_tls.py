@@ -74,7 +74,8 @@ async def test_drain_keeps_a_writer_within_seconds_of_the_line():
         for written in range(500, 10_001, 500):
             writer.write(bytes(500))
             await writer.drain()
-            assert written / 960 - (now() - start) < 2
+            queue_limit = writer.transport.get_write_buffer_limits()[1]
+            assert (written - queue_limit) / 960 - (now() - start) < 1.5 and queue_limit < 5_000
         await close(writer)
         assert len(await reading) == 10_000
 

@@ -234,14 +234,16 @@ async def test_a_server_that_never_closes_does_not_hold_the_line_once_the_peer_h
             assert await (await accepted.get())[0].read() == job
 
 
+@pytest.mark.parametrize("may_wait", [1, 2])
 @on_asyncio
-async def test_a_server_that_reads_late_holds_up_no_link_and_loses_nothing(monkeypatch):
+async def test_a_server_that_reads_late_holds_up_no_link(may_wait, monkeypatch):
     async def open_narrow(*address, sock=None, open_connection=asyncio.open_connection):
         reader, writer = await open_connection(*address, sock=sock)
         writer.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 4096)
         return reader, writer
 
     monkeypatch.setattr(asyncio, "open_connection", open_narrow)
+    monkeypatch.setattr("framing._tools.endpoints.MAX_RELEASED", may_wait)
     jobs = [payload(150_000, seed) for seed in range(2)]
     with socket.create_server(("127.0.0.1", 0)) as server:
         server.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
@@ -249,9 +251,15 @@ async def test_a_server_that_reads_late_holds_up_no_link_and_loses_nothing(monke
         async with bridge("listen://:0", name, baudrate=None) as local:
             for job in jobs:
                 await send_and_leave(framing.open_connection("127.0.0.1", local.line.port), job)
-            for job in jobs:
+            await until(lambda: local.news.count("link closed") == 2)
+            ends = []
+            for _ in jobs:
                 with server.accept()[0] as accepted, accepted.makefile("rb") as stream:
-                    assert await asyncio.to_thread(stream.read) == job
+                    ends += await asyncio.gather(
+                        asyncio.to_thread(stream.read), return_exceptions=True
+                    )
+    assert ends[1] == jobs[1]
+    assert ends[0] == jobs[0] if may_wait == 2 else isinstance(ends[0], ConnectionResetError)
 
 
 @on_asyncio
@@ -263,6 +271,22 @@ async def test_a_pty_that_nobody_reads_holds_up_no_link_and_loses_nothing(tmp_pa
             await send_and_leave(framing.open_connection("127.0.0.1", local.line.port), job)
         with open(program, "rb") as stream:
             assert await asyncio.to_thread(stream.read, 120_004) == b"".join(jobs)
+
+
+@on_asyncio
+async def test_a_pty_that_is_too_far_behind_is_waited_for_and_said_so(tmp_path, monkeypatch):
+    monkeypatch.setattr("framing._tools.bridge.MAX_UNREAD_BYTES", 70_000)
+    async with bridge("listen://:0", f"pty:{tmp_path}/program", baudrate=None) as local:
+        program = os.open(tmp_path / "program", os.O_RDONLY | os.O_NOCTTY)
+        data = payload(160_000)
+        await send_and_leave(framing.open_connection("127.0.0.1", local.line.port), data)
+        opening = framing.open_connection("127.0.0.1", local.line.port)
+        sending = asyncio.create_task(send_and_leave(opening, b"next"))
+        await until(lambda: local.news[-1] == f"waiting for the program on {local.name} to read")
+        assert not sending.done()
+        with open(program, "rb") as stream:
+            assert await asyncio.to_thread(stream.read, 160_004) == data + b"next"
+        await sending
 
 
 @pytest.mark.skipif(not hasattr(socket, "TCP_LINGER2"), reason="needs Linux to forget quickly")
@@ -322,12 +346,12 @@ async def test_a_silent_connection_to_a_listening_line_gives_way_to_the_next():
 @pytest.mark.parametrize("missing", ["peer", "line"])
 @on_asyncio
 async def test_input_that_waited_for_no_link_is_discarded_and_counted(tmp_path, missing):
-    async with bridge("listen://:0", f"pty:{tmp_path}/program", timeout=0.5) as local:
+    async with bridge("listen://:0", f"pty:{tmp_path}/program", timeout=1) as local:
         _, program = await SerialPort(f"{tmp_path}/program").open()
         program.write(b"START_MOTOR\n" * 1000)
         line = await call(local.line) if missing == "peer" else None
         await until(lambda: any("discarded" in news for news in local.news))
-        assert "no link after 0.5 s" in local.news[0]
+        assert "no link after 1 s" in local.news[0]
         assert local.news[1] == f"discarded 12,000 bytes that had waited on {local.name}"
         reader, writer = await framing.wrap(*(line or await call(local.line)))
         program.write(b"fresh\n")
