@@ -48,7 +48,7 @@ sizes: $(VENV)/has-test
 	$(RUN) tests.export.footprint
 
 $(OLDEST)/installed: PIP = $(OLDEST)/bin/pip install --quiet --disable-pip-version-check
-$(OLDEST)/installed: pyproject.toml setup.py $(wildcard framing/_native/src/*)
+$(OLDEST)/installed: pyproject.toml setup.py $(wildcard framing/_native/src/* framing/_native/src/*/*)
 	$(PYTHON) -m venv --clear $(OLDEST)
 	$(PYTHON) -m tests.compatibility.oldest > $(OLDEST)/versions.txt
 	$(PIP) --requirement $(OLDEST)/versions.txt
@@ -59,7 +59,7 @@ $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
 # Installing also builds the C extension in place.
-$(VENV)/has-package: pyproject.toml setup.py $(wildcard framing/_native/src/*) | $(BIN)/pip
+$(VENV)/has-package: pyproject.toml setup.py $(wildcard framing/_native/src/* framing/_native/src/*/*) | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
 	@touch $@
 

@@ -33,8 +33,8 @@ if setting == "python" or (setting == "auto" and lacks_stable_abi):
 else:
     core = Extension(
         "framing._native._core",
-        sources=sorted(path.as_posix() for path in SOURCES.glob("*.c")),
-        depends=sorted(path.as_posix() for path in SOURCES.glob("*.h")),
+        sources=sorted(path.as_posix() for path in SOURCES.rglob("*.c")),
+        depends=sorted(path.as_posix() for path in SOURCES.rglob("*.h")),
         py_limited_api=True,
         optional=setting == "auto",
     )

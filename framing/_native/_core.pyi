@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from typing import final
 
 PATHS: tuple[str, ...]
@@ -49,3 +50,21 @@ class Coder:
 
     def find(self, buffer: bytes, start: int, end: int, offsets: tuple[int, int] = ..., /) -> int:
         """As `FrameCodec.find`."""
+
+@final
+class AdaptiveKernel:
+    """The `Kernel` of wire format 2, which describes these methods."""
+
+    def __new__(cls, path: str) -> AdaptiveKernel: ...
+    def seal(
+        self, key: int, code: int, flags: int, number: int, offset: int, ack: int, payload: bytes, /
+    ) -> bytes: ...
+    def open(
+        self, key: int, buffer: bytes, start: int, /
+    ) -> tuple[int, int, int, int, int, bytes, int] | None: ...
+    def find(self, key: int, buffer: bytes, start: int, end: int, /) -> int: ...
+    def read_prefix(self, key: int, buffer: bytes, start: int, /) -> int: ...
+    def syndromes(self, lane: bytes, first: int, count: int, /) -> bytes: ...
+    def repair(
+        self, key: int, code: int, received: bytes, extra: Sequence[bytes], /
+    ) -> tuple[bytes | None, int]: ...

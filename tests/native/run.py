@@ -53,7 +53,7 @@ def sanitizers(arguments):
         native = Path(copy, "framing", "_native")
         flags = f"-std=c11 -O2 -g -shared -fPIC {WARNINGS} {SANITIZERS}".split()
         flags += ["-isystem", sysconfig.get_path("include"), "-o", native / "_core.abi3.so"]
-        run(["gcc", *flags, *native.glob("src/*.c")])
+        run(["gcc", *flags, *native.glob("src/**/*.c")])
         # Capturing the descriptors would swallow the report of a sanitizer that ends the process.
         tests = ["-q", "--capture=sys", "tests/native", "tests/wire", *arguments]
         run(

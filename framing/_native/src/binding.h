@@ -31,6 +31,9 @@ static inline void reacquire(PyThreadState *released) {
 int to_bits(PyObject *number, void *bits);
 int to_size(PyObject *number, void *size);
 
+/* Likewise one of the names in PATHS, to `Path`. */
+int to_path(PyObject *name, void *path);
+
 PyObject *from_bits(Bits bits);
 
 /* Raises ValueError unless `condition` holds. */
@@ -49,5 +52,7 @@ PyObject *coder_seal(PyObject *self, PyObject *args);
 PyObject *coder_open(PyObject *self, PyObject *args);
 PyObject *coder_repair(PyObject *self, PyObject *args);
 PyObject *coder_find(PyObject *self, PyObject *args);
+
+extern PyType_Spec adaptive_kernel_spec;
 
 #endif

@@ -125,5 +125,6 @@ static inline void span_of_eight(uint64_t *table, size_t limbs, const Bits vecto
 }
 
 static inline size_t smaller(size_t left, size_t right) { return left < right ? left : right; }
+static inline size_t larger(size_t left, size_t right) { return left > right ? left : right; }
 
 #endif

@@ -5,7 +5,7 @@
 void code_free(Code *code) {
     hash_free(&code->hash);
     free(code->trap);
-    free(code->reed_solomon);
+    free(code->reed_solomon.field);
 }
 
 void code_hash(const Code *code, const uint8_t *frames, size_t count, Bits *hashes) {
@@ -33,7 +33,8 @@ bool code_locate(const Code *code, Bits syndrome, Damage *damage) {
     if (!bits_any(syndrome)) return false;
     if (code->mirrored) syndrome = bits_mirror(syndrome);
     bool found = (code->trap && trap_locate(code->trap, syndrome, damage)) ||
-                 (code->reed_solomon && reed_solomon_locate(code->reed_solomon, syndrome, damage));
+                 (code->reed_solomon.field &&
+                  reed_solomon_locate(&code->reed_solomon, syndrome, damage));
     for (size_t i = 0; found && code->mirrored && i < damage->count; i++)
         damage->flips[i] = (uint8_t)mirror_bytes(damage->flips[i]);
     return found;

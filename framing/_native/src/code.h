@@ -20,7 +20,7 @@ typedef struct {
     Bits check_mask; /* the bits of the check bytes that are not padding */
     Hash hash;
     Trap *trap;
-    ReedSolomon *reed_solomon;
+    ReedSolomon reed_solomon; /* in use if it has a field */
 } Code;
 
 /* Frees the parts, of which any may be NULL. */

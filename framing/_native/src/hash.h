@@ -7,14 +7,7 @@
 #ifndef FRAMING_HASH_H
 #define FRAMING_HASH_H
 
-#include "bits.h"
-
-#if defined(__x86_64__) && !defined(_MSC_VER) && (__GNUC__ >= 9 || __clang_major__ >= 9)
-#define FRAMING_X86 1
-#endif
-
-/* Each path may also use those before it. */
-typedef enum { PATH_TABLE, PATH_CLMUL, PATH_GFNI, PATH_COUNT } Path;
+#include "paths.h"
 
 typedef struct {
     const uint8_t *packed; /* one column for each bit of the data, `check_bytes` each */
@@ -31,12 +24,11 @@ typedef struct GfniHash GfniHash;
 
 /* What is NULL is not used. Each part is one allocation. */
 typedef struct {
+    size_t data_bytes;
     TableHash *table;
     ClmulHash *clmul;
     GfniHash *gfni;
 } Hash;
-
-bool path_is_available(Path path);
 
 /* False if memory ran out. `hash` must start zeroed, and needs `hash_free` either way. */
 bool hash_init(Hash *hash, const Columns *columns, Path path);
@@ -45,13 +37,17 @@ void hash_free(Hash *hash);
 /* Hashes `count` pieces of data that begin `stride` bytes apart. */
 void hash_many(const Hash *hash, const uint8_t *data, size_t stride, size_t count, Bits *hashes);
 
+/* The hash of one or more bytes, as if zeros came before them to make up the length. Data may be
+ * short only if the hash is polynomial. */
+Bits hash_one(const Hash *hash, const uint8_t *data, size_t size);
+
 TableHash *table_hash_new(const Columns *columns);
-Bits table_hash(const TableHash *hash, const uint8_t *data);
+Bits table_hash(const TableHash *hash, const uint8_t *data, size_t size);
 
 #ifdef FRAMING_X86
 bool clmul_hash_applies(const Columns *columns);
-ClmulHash *clmul_hash_new(const Columns *columns);
-uint64_t clmul_hash(const ClmulHash *hash, const uint8_t *data);
+ClmulHash *clmul_hash_new(const Columns *columns, Path path);
+uint64_t clmul_hash(const ClmulHash *hash, const uint8_t *data, size_t size);
 
 enum { GFNI_FRAMES = 8 };
 GfniHash *gfni_hash_new(const Columns *columns);

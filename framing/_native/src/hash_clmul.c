@@ -3,21 +3,22 @@
  * There each column is x times the one before it, modulo a polynomial. So the hash of eight bytes
  * is their product with their first column, and the products of a whole frame can be summed before
  * one reduction. That is Montgomery's, which divides by x**64: the factors make up for it.
+ *
+ * Blocks are counted back from the end of the data, so the same factors serve any shorter data.
  */
 #include "hash.h"
 
 #ifdef FRAMING_X86
-#include <immintrin.h>
 #include <stdlib.h>
 
 enum { BLOCK = 16 };
 
 struct ClmulHash {
-    size_t data_bytes;
+    bool wide;                 /* whether to take a vector at a time, and not a block */
     uint64_t modulus, inverse; /* both modulo x**64 */
     uint64_t top_term;         /* all ones if the modulus has the term x**64 */
-    uint8_t last_mask[BLOCK];  /* the last block ends with the data, so it may repeat some bytes */
-    uint64_t factors[];        /* two a block */
+    const uint8_t *end;        /* of the factors, which lie as the eight bytes that each is for */
+    uint8_t storage[];
 };
 
 /* The last column is 1/x. */
@@ -51,47 +52,82 @@ static uint64_t inverse_of(uint64_t odd) {
     return inverse;
 }
 
-ClmulHash *clmul_hash_new(const Columns *columns) {
-    size_t size = columns->data_bytes, blocks = (size + BLOCK - 1) / BLOCK;
-    ClmulHash *hash = malloc(sizeof *hash + 2 * blocks * sizeof(uint64_t));
+ClmulHash *clmul_hash_new(const Columns *columns, Path path) {
+    size_t size = (columns->data_bytes + VECTOR - 1) / VECTOR * VECTOR, degree = columns->check_bits;
+    ClmulHash *hash = malloc(sizeof *hash + VECTOR + size);
     if (!hash) return NULL;
-    hash->data_bytes = size;
+    hash->wide = path >= PATH_GFNI;
     hash->modulus = modulus_of(columns);
     hash->inverse = inverse_of(hash->modulus);
-    hash->top_term = columns->check_bits == 64 ? UINT64_MAX : 0;
-    memset(hash->last_mask, 0xFF, BLOCK);
-    memset(hash->last_mask, 0, blocks * BLOCK - size);
-    for (size_t half = 0; half < 2 * blocks; half++) {
-        size_t byte = smaller(half / 2 * BLOCK, size - BLOCK) + half % 2 * 8;
-        uint64_t factor = column_at(columns, 8 * byte).limb[0];
-        for (size_t i = 0; i < 64; i++)
-            factor = times_x(factor, hash->modulus, columns->check_bits);
-        hash->factors[half] = factor;
+    hash->top_term = degree == 64 ? UINT64_MAX : 0;
+    uint64_t *factors = aligned_in(hash->storage);
+    hash->end = (const uint8_t *)factors + size;
+    /* The last eight bytes begin with the column x**-64, so their factor is 1. */
+    uint64_t factor = 1, over_x = column_at(columns, 8 * columns->data_bytes - 1).limb[0];
+    for (size_t index = size / 8; index--;) {
+        factors[index] = factor;
+        for (size_t i = 0; i < 64; i++) factor = factor >> 1 ^ (factor & 1 ? over_x : 0);
     }
     return hash;
 }
 
-#define CLMUL __attribute__((target("pclmul")))
-
 static inline __m128i load(const void *bytes) { return _mm_loadu_si128(bytes); }
-
-CLMUL static inline __m128i products(__m128i block, const uint64_t *factors) {
-    __m128i pair = load(factors);
-    return _mm_clmulepi64_si128(block, pair, 0x00) ^ _mm_clmulepi64_si128(block, pair, 0x11);
-}
 
 CLMUL static inline __m128i low_half_times(__m128i value, uint64_t factor) {
     return _mm_clmulepi64_si128(value, _mm_cvtsi64_si128((long long)factor), 0x00);
 }
 
-CLMUL uint64_t clmul_hash(const ClmulHash *hash, const uint8_t *data) {
-    size_t last = (hash->data_bytes - 1) / BLOCK;
-    __m128i tail = load(data + hash->data_bytes - BLOCK) & load(hash->last_mask);
-    __m128i sum = products(tail, hash->factors + 2 * last);
-    for (size_t block = 0; block < last; block++)
-        sum ^= products(load(data + BLOCK * block), hash->factors + 2 * block);
+CLMUL static inline uint64_t reduce(const ClmulHash *hash, __m128i sum) {
     __m128i quotient = low_half_times(sum, hash->inverse);
     sum ^= low_half_times(quotient, hash->modulus);
     return (uint64_t)sum[1] ^ ((uint64_t)quotient[0] & hash->top_term);
+}
+
+CLMUL static inline __m128i products(__m128i block, const uint8_t *factors) {
+    __m128i pair = load(factors);
+    return _mm_clmulepi64_si128(block, pair, 0x00) ^ _mm_clmulepi64_si128(block, pair, 0x11);
+}
+
+/* The first `head` bytes of the data, at the end of a block of zeros. */
+CLMUL static inline __m128i first_block(const uint8_t *data, size_t size, size_t head) {
+    if (size < BLOCK) {
+        uint8_t block[BLOCK] = {0};
+        memcpy(block + BLOCK - size, data, size);
+        return load(block);
+    }
+    __m128i count = _mm_setr_epi8(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);
+    __m128i sources = _mm_sub_epi8(count, _mm_set1_epi8((char)(BLOCK - head)));
+    return _mm_shuffle_epi8(load(data), sources); /* A negative source gives zero. */
+}
+
+CLMUL static uint64_t hash_blocks(const ClmulHash *hash, const uint8_t *data, size_t size) {
+    size_t head = (size - 1) % BLOCK + 1;
+    const uint8_t *factors = hash->end - size;
+    __m128i sum = products(first_block(data, size, head), factors + head - BLOCK);
+    for (size_t start = head; start < size; start += BLOCK)
+        sum ^= products(load(data + start), factors + start);
+    return reduce(hash, sum);
+}
+
+GFNI static inline __m512i wide_products(__m512i vector, const uint8_t *factors) {
+    __m512i eight = _mm512_load_si512(factors);
+    return _mm512_clmulepi64_epi128(vector, eight, 0x00) ^
+           _mm512_clmulepi64_epi128(vector, eight, 0x11);
+}
+
+GFNI static uint64_t hash_vectors(const ClmulHash *hash, const uint8_t *data, size_t size) {
+    size_t head = (size - 1) % VECTOR + 1;
+    const uint8_t *factors = hash->end - size;
+    __m512i first = _mm512_maskz_loadu_epi8(first_bytes(head), data);
+    first = _mm512_permutexvar_epi8(counting_from(head), first);
+    __m512i sum = wide_products(first, factors + head - VECTOR);
+    for (size_t start = head; start < size; start += VECTOR)
+        sum ^= wide_products(_mm512_loadu_si512(data + start), factors + start);
+    __m256i half = _mm512_castsi512_si256(sum) ^ _mm512_extracti64x4_epi64(sum, 1);
+    return reduce(hash, _mm256_castsi256_si128(half) ^ _mm256_extracti128_si256(half, 1));
+}
+
+uint64_t clmul_hash(const ClmulHash *hash, const uint8_t *data, size_t size) {
+    return hash->wide ? hash_vectors(hash, data, size) : hash_blocks(hash, data, size);
 }
 #endif

@@ -7,28 +7,13 @@
 #include "hash.h"
 
 #ifdef FRAMING_X86
-#include <immintrin.h>
 #include <stdlib.h>
-
-enum { VECTOR = 64 };
 
 struct GfniHash {
     size_t data_bytes, check_bytes;
     uint64_t *matrices; /* [vector of data][byte of the hash][byte in the vector], aligned */
     uint8_t storage[];
 };
-
-/* The instruction wants the row for output bit `i` in byte `7 - i`. */
-static uint64_t matrix_of(const Columns *columns, size_t data_byte, size_t hash_byte) {
-    const uint8_t *first = columns->packed + 8 * data_byte * columns->check_bytes + hash_byte;
-    uint64_t matrix = 0;
-    for (size_t input = 0; input < 8; input++) {
-        /* The product puts bit `i` of the byte at the top of byte `7 - i`. */
-        uint64_t spread = first[input * columns->check_bytes] * UINT64_C(0x8040201008040201);
-        matrix |= (spread & UINT64_C(0x8080808080808080)) >> (7 - input);
-    }
-    return matrix;
-}
 
 GfniHash *gfni_hash_new(const Columns *columns) {
     size_t size = columns->data_bytes, width = columns->check_bytes;
@@ -37,15 +22,13 @@ GfniHash *gfni_hash_new(const Columns *columns) {
     if (!hash) return NULL;
     hash->data_bytes = size;
     hash->check_bytes = width;
-    hash->matrices = (uint64_t *)(hash->storage + -(uintptr_t)hash->storage % VECTOR);
+    hash->matrices = aligned_in(hash->storage);
     for (size_t byte = 0; byte < size; byte++)
         for (size_t output = 0; output < width; output++)
             hash->matrices[(byte / VECTOR * width + output) * VECTOR + byte % VECTOR] =
-                matrix_of(columns, byte, output);
+                affine_matrix(columns->packed + 8 * byte * width + output, width);
     return hash;
 }
-
-#define GFNI __attribute__((target("avx512f,avx512bw,avx512vbmi,gfni")))
 
 /* Between rows `distance` apart, swaps the blocks of that many groups that lie off the diagonal. */
 GFNI SPECIALISED void swap_blocks(__m512i rows[8], int distance, __m512i upper, __m512i lower) {
@@ -76,8 +59,7 @@ GFNI SPECIALISED __m512i transpose_bytes(__m512i row) {
 /* Adds up to a vector of each frame to `sums`, one for each byte of the hash. */
 GFNI SPECIALISED void add_vectors(const GfniHash *hash, const uint8_t *data, size_t stride,
                                   size_t start, __m512i *sums) {
-    size_t left = hash->data_bytes - start;
-    __mmask64 present = left < VECTOR ? (UINT64_C(1) << left) - 1 : UINT64_MAX;
+    __mmask64 present = first_bytes(hash->data_bytes - start);
     __m512i rows[8];
     for (size_t frame = 0; frame < 8; frame++)
         rows[frame] = _mm512_maskz_loadu_epi8(present, data + frame * stride + start);

@@ -9,7 +9,7 @@
 #include "hash.h"
 
 struct TableHash {
-    size_t data_bytes, limbs;
+    size_t limbs;
     size_t tabled_bytes; /* the last bytes of the data: a block, or all */
     uint64_t entries[];  /* [byte][value][limb] */
 };
@@ -34,9 +34,9 @@ SPECIALISED Bits fold(const uint64_t *tables, Bits before, const uint8_t *block,
     return sum;
 }
 
-SPECIALISED Bits hash_limbs(const TableHash *hash, const uint8_t *data, size_t limbs) {
-    size_t size = hash->data_bytes, block = block_bytes(limbs);
-    size_t head = hash->tabled_bytes == size ? size : size % block;
+SPECIALISED Bits hash_limbs(const TableHash *hash, const uint8_t *data, size_t size,
+                            size_t limbs) {
+    size_t block = block_bytes(limbs), head = size <= hash->tabled_bytes ? size : size % block;
     Bits sum = {{0}};
     for (size_t byte = 0; byte < head; byte++)
         add_entry(&sum, hash->entries, hash->tabled_bytes - head + byte, data[byte], limbs);
@@ -45,11 +45,11 @@ SPECIALISED Bits hash_limbs(const TableHash *hash, const uint8_t *data, size_t l
     return sum;
 }
 
-Bits table_hash(const TableHash *hash, const uint8_t *data) {
+Bits table_hash(const TableHash *hash, const uint8_t *data, size_t size) {
     switch (hash->limbs) {
-        case 1: return hash_limbs(hash, data, 1);
-        case 2: return hash_limbs(hash, data, 2);
-        default: return hash_limbs(hash, data, 4);
+        case 1: return hash_limbs(hash, data, size, 1);
+        case 2: return hash_limbs(hash, data, size, 2);
+        default: return hash_limbs(hash, data, size, 4);
     }
 }
 
@@ -57,7 +57,6 @@ static TableHash *tabulate(const Columns *columns, size_t tabled_bytes) {
     size_t limbs = limbs_for(columns->check_bits), first = columns->data_bytes - tabled_bytes;
     TableHash *hash = malloc(sizeof *hash + tabled_bytes * 256 * limbs * sizeof(uint64_t));
     if (!hash) return NULL;
-    hash->data_bytes = columns->data_bytes;
     hash->limbs = limbs;
     hash->tabled_bytes = tabled_bytes;
     for (size_t byte = 0; byte < tabled_bytes; byte++) {

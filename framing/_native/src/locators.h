@@ -1,11 +1,11 @@
 /* The twins of the locators in codes/_decode/locators.py: from a syndrome to the damage.
  *
- * Both are numbered by position, the low bit of a byte first. Each locator is one allocation.
+ * Both are numbered by position, the low bit of a byte first.
  */
 #ifndef FRAMING_LOCATORS_H
 #define FRAMING_LOCATORS_H
 
-#include "bits.h"
+#include "field.h"
 
 /* Bytes of the frame, and the bits to flip in each. */
 typedef struct {
@@ -19,13 +19,17 @@ typedef struct {
     Bits feedback;              /* the reciprocal generator, less its highest term */
 } TrapParameters;
 
+/* A trap is one allocation. */
 typedef struct Trap Trap;
 Trap *trap_new(size_t data_bytes, size_t check_bits, const TrapParameters *parameters);
 bool trap_locate(const Trap *trap, Bits syndrome, Damage *damage);
 
-/* `errors` is at most half of `check_bytes`. */
-typedef struct ReedSolomon ReedSolomon;
-ReedSolomon *reed_solomon_new(size_t frame_bytes, size_t check_bytes, size_t errors);
+typedef struct {
+    Field *field;
+    size_t frame_bytes, check_bytes;
+    size_t errors; /* at most half of `check_bytes` */
+} ReedSolomon;
+
 bool reed_solomon_locate(const ReedSolomon *code, Bits syndrome, Damage *damage);
 
 #endif

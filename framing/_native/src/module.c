@@ -14,7 +14,7 @@ typedef struct {
     size_t byte_errors;
 } Recipe;
 
-static int to_path(PyObject *name, void *found) {
+int to_path(PyObject *name, void *found) {
     for (Path path = PATH_TABLE; PyUnicode_Check(name) && path < PATH_COUNT; path++) {
         if (path_is_available(path) && !PyUnicode_CompareWithASCIIString(name, PATH_NAMES[path])) {
             *(Path *)found = path;
@@ -53,9 +53,9 @@ static bool build(Code *code, const Recipe *recipe) {
         if (!code->trap) return false;
     }
     if (recipe->byte_errors) {
-        code->reed_solomon =
-            reed_solomon_new(code->frame_bytes, code->check_bytes, recipe->byte_errors);
-        if (!code->reed_solomon) return false;
+        code->reed_solomon = (ReedSolomon){field_new(recipe->path), code->frame_bytes,
+                                           code->check_bytes, recipe->byte_errors};
+        if (!code->reed_solomon.field) return false;
     }
     return hash_init(&code->hash, columns, recipe->path);
 }
@@ -133,6 +133,7 @@ static bool add(PyObject *module, const char *name, PyObject *value) {
 
 static int module_exec(PyObject *module) {
     bool done = add(module, "Coder", PyType_FromSpec(&coder_spec)) &&
+                add(module, "AdaptiveKernel", PyType_FromSpec(&adaptive_kernel_spec)) &&
                 add(module, "PATHS", available_paths());
     return done ? 0 : -1;
 }

@@ -22,8 +22,6 @@ struct Trap {
     uint64_t feedback[]; /* [byte shifted out][value][limb] */
 };
 
-static size_t larger(size_t left, size_t right) { return left > right ? left : right; }
-
 static void tabulate_feedback(Trap *trap, Bits feedback) {
     Bits overflow = feedback, eight[8];
     for (size_t byte = 0; byte < STEP_BYTES; byte++) {

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import Final, Protocol
 
-from framing._native import chosen_path
+from framing._native import PYTHON, chosen_path
 from framing._wire.adaptive import lanes
 from framing._wire.adaptive.hashes import BODY_HASHES, PREFIX_HASH, Hash
 from framing._wire.adaptive.layouts import (
@@ -192,7 +192,11 @@ class PythonKernel:
 
 @cache
 def kernel_on(path: str) -> Kernel:
-    return PythonKernel()
+    if path == PYTHON:
+        return PythonKernel()
+    from framing._native import _core
+
+    return _core.AdaptiveKernel(path)
 
 
 def chosen_kernel() -> Kernel:
