@@ -36,6 +36,7 @@ class Profile:
             raise TypeError(f"code must be a framing.codes.Code, not {type(code).__name__}")
         _check_name(name)
         _check_layout(code.length, code.check_bits)
+        profile_file.check_hash(code.form)
         if code.margin < (margin := check_margin(margin)):
             raise DesignError(
                 f"the code has a margin of {math.floor(10 * code.margin) / 10} bits, under "

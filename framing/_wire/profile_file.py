@@ -113,6 +113,16 @@ def write(path: str | os.PathLike[str], name: str, code: Code, margin: int) -> N
         file.write(content)
 
 
+def check_hash(form: LinearHash) -> None:
+    """Refuse a hash that this format cannot hold, and that the C endpoint could not decode."""
+    check_size(form.length, form.check_bits)
+    if isinstance(form, ReedSolomonHash) and not form.has_link_roots:
+        raise ValueError(
+            "a profile's Reed-Solomon code must have field=0x11D, first_root=1 and alpha=2, "
+            "which corrects just as much as any other"
+        )
+
+
 def identity(code: Code) -> bytes:
     """What the two ends of a link must agree on, in one canonical spelling."""
     agreed = [code.length // 8, code.bit_order, _hash_object(code.form), _set_object(code.correct)]

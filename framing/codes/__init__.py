@@ -23,6 +23,7 @@ if TYPE_CHECKING:
         golay,
         hamming,
         parity,
+        reed_solomon,
         repetition,
         simplex,
     )
@@ -107,6 +108,7 @@ __all__ = [
     "product",
     "puncture",
     "random_code",
+    "reed_solomon",
     "repetition",
     "shorten",
     "simplex",

@@ -17,8 +17,10 @@ from framing.codes._algebra.hashes import (
     hash_of_columns,
     remainders,
 )
+from framing.codes._algebra.reed_solomon import ReedSolomonHash
 from framing.codes._decode.kernel import CLEAN, CORRECTED, REJECTED, Kernel
 from framing.codes._decode.locators import choose_locators
+from framing.codes._decode.reed_solomon import ReedSolomonLocator
 from framing.codes._limits import MAX_LENGTH
 from framing.codes._sets import Distortions, check_set
 
@@ -171,13 +173,24 @@ class Code:
         return word
 
     @overload
-    def decode(self, word: bitarray) -> Decoded[bitarray]: ...
+    def decode(
+        self, word: bitarray, *, erasures: Iterable[int] | None = None
+    ) -> Decoded[bitarray]: ...
     @overload
-    def decode(self, word: Bytes) -> Decoded[bytes]: ...
-    def decode(self, word: bitarray | Bytes) -> Decoded[Any]:
-        """Check a received word, and repair it if its damage is in `correct`."""
+    def decode(self, word: Bytes, *, erasures: Iterable[int] | None = None) -> Decoded[bytes]: ...
+    def decode(
+        self, word: bitarray | Bytes, *, erasures: Iterable[int] | None = None
+    ) -> Decoded[Any]:
+        """Check a received word, and repair it if its damage is in `correct`.
+
+        A Reed-Solomon code also takes ``erasures``, the indices of bytes known to be unreliable.
+        Each takes one check byte, where an error takes two. `margin` and `detect` hold only
+        without them: with as many erasures as check bytes, every word is accepted.
+        """
+        if erasures is not None and (erased := self._erased(erasures)):
+            return self._decode_erased(word, erased)
         if isinstance(word, bitarray):
-            return self._decode_bits(word)
+            return self._repair_bits(word, self.locate(self._syndrome("word", word, self.length)))
         repaired = self.kernel.decode(self._bytes("word", word, self.kernel.frame_bytes))
         if repaired is None:
             return Decoded(Status.REJECTED, None, ())
@@ -196,8 +209,25 @@ class Code:
         size = self.kernel.frame_bytes
         return DecodedFrames(*self.kernel.decode_many(self._bytes("buffer", buffer, size, True)))
 
-    def _decode_bits(self, word: bitarray) -> Decoded[bitarray]:
-        pattern = self.locate(self._syndrome("word", word, self.length))
+    def _erased(self, erasures: Iterable[int]) -> set[int]:
+        if not isinstance(erasures, Iterable):
+            raise TypeError(f"erasures must be a list of indices, not {type(erasures).__name__}")
+        last = self.kernel.frame_bytes - 1
+        return {check_int("an index in erasures", index, 0, last) for index in erasures}
+
+    def _decode_erased(self, word: bitarray | Bytes, erased: set[int]) -> Decoded[Any]:
+        if not isinstance(self.form, ReedSolomonHash):
+            raise ValueError("only a Reed-Solomon code takes erasures: see codes.reed_solomon")
+        if not isinstance(word, bitarray):
+            bits = bitarray(endian=self.bit_order)
+            bits.frombytes(self._bytes("word", word, self.kernel.frame_bytes))
+            status, data, flipped = self._decode_erased(bits, erased)
+            return Decoded(status, None if data is None else data.tobytes(), flipped)
+        locator = ReedSolomonLocator(self.form, self.correct.byte_errors)
+        syndrome = self._syndrome("word", word, self.length)
+        return self._repair_bits(word, locator.locate(syndrome, erased))
+
+    def _repair_bits(self, word: bitarray, pattern: int | None) -> Decoded[bitarray]:
         if pattern is None:
             return Decoded(Status.REJECTED, None, ())
         repaired, flipped = bitarray(word), tuple(positions(pattern))

@@ -113,13 +113,13 @@ MUTANTS = {
     ),
     "Reed-Solomon lanes do not share the limit": (
         "codes/_decode/reed_solomon.py",
-        "allowed -= len(damage)",
+        "allowed -= len(damage) - len(erased)",
         "pass",
     ),
     "Reed-Solomon skips its spare check bytes": (
         "codes/_decode/reed_solomon.py",
-        "numbers.error_polynomial(sums, allowed)",
-        "numbers.error_polynomial(sums[: 2 * allowed], allowed)",
+        "numbers.error_polynomial(rest, allowed)",
+        "numbers.error_polynomial(rest[: 2 * allowed], allowed)",
     ),
     "BCH skips the factors for margin": (
         "codes/_decode/bch.py",

@@ -2,21 +2,23 @@
 
 from collections.abc import Sequence
 from functools import cache
+from itertools import count
+
+from framing.codes._algebra.gf2 import multiply, remainder
 
 
 class Field:
-    """GF(2**bits), modulo the smallest primitive polynomial. For 8 bits that is 0x11D.
+    """GF(2**bits) as the polynomials modulo ``modulus``. Every nonzero one is a power of ``alpha``.
 
     ``exp[i]`` is ``alpha**i``. The logarithm of zero points into a run of zeros at the end of
     `exp`, so that ``exp[log[a] + log[b]]`` is the product with no test for zero.
     """
 
-    def __init__(self, bits: int) -> None:
-        self.bits = bits
-        self.order = (1 << bits) - 1
-        self.modulus = 1 << bits | 1
-        while len(powers := _powers(self.modulus)) != self.order:
-            self.modulus += 2
+    def __init__(self, modulus: int, alpha: int = 2) -> None:
+        self.bits = modulus.bit_length() - 1
+        self.order = (1 << self.bits) - 1
+        self.modulus = modulus
+        powers = _powers(modulus, alpha)
         self.exp = 2 * powers + [0] * (2 * self.order + 1)
         self.log = [2 * self.order] * (self.order + 1)
         for exponent, power in enumerate(powers):
@@ -73,13 +75,27 @@ class Field:
 
 @cache
 def field(bits: int) -> Field:
-    return Field(bits)
+    """The field modulo the smallest primitive polynomial. For 8 bits that is 0x11D."""
+    return field_modulo(next(filter(generates, count(1 << bits | 1, 2))), 2)
 
 
-def _powers(modulus: int) -> list[int]:
-    """The powers of ``x`` until they repeat."""
-    powers, power = [1], 2
-    while (power := min(power, power ^ modulus)) != 1:
+field_modulo = cache(Field)
+
+
+def generates(modulus: int, alpha: int = 2) -> bool:
+    """Whether the powers of ``alpha`` are all the nonzero remainders, which makes those a field."""
+    return len(_powers(modulus, alpha)) == (1 << modulus.bit_length() - 1) - 1
+
+
+def _powers(modulus: int, alpha: int) -> list[int]:
+    """The powers of ``alpha`` until they come back to 1, or none if they never do."""
+    powers, power = [], 1
+    for _ in range(1 << modulus.bit_length() - 1):
         powers.append(power)
-        power <<= 1
-    return powers
+        if alpha == 2:  # The common case, and much the quickest.
+            power = min(power << 1, power << 1 ^ modulus)
+        else:
+            power = remainder(multiply(power, alpha), modulus)
+        if power == 1:
+            return powers
+    return []

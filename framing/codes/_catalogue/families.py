@@ -1,18 +1,20 @@
-"""The classical codes by name. All are polynomial codes, with the first bit as highest power.
+"""The classical codes by name. All are polynomial codes, with the first symbol as highest power.
 
-A code of distance ``d`` corrects ``(d - 1) // 2`` bit errors unless ``errors`` asks for fewer.
-With ``errors=0`` it only detects.
+A code of distance ``d`` corrects ``(d - 1) // 2`` errors unless ``errors`` asks for fewer. With
+``errors=0`` it only detects. A symbol is a byte for Reed-Solomon, and a bit for the others.
 """
 
 from math import lcm
 
 from framing._checks import check_int
 from framing.codes._algebra.bch import bch_generator
+from framing.codes._algebra.field import generates
 from framing.codes._algebra.gf2 import has_factor, multiply, remainder
+from framing.codes._algebra.reed_solomon import LANE_BYTES, ReedSolomonHash
 from framing.codes._catalogue.operations import dual
 from framing.codes._code import Code, from_polynomial
 from framing.codes._limits import MAX_CHECK_BITS, MAX_LENGTH, DesignError
-from framing.codes._sets import bit_errors, bursts
+from framing.codes._sets import Distortions, bit_errors, bursts
 
 #: One of the two factors of degree 11 of x**23 + 1.
 _GOLAY = 0b1100_0111_0101
@@ -53,6 +55,53 @@ def bch(length: int, distance: int, *, errors: int | None = None) -> Code:
     length = check_int("length", length, 2, MAX_LENGTH)
     distance = check_int("distance", distance, 2, min(length, MAX_CHECK_BITS + 1))
     return _correcting(bch_generator(length, distance), length, distance, errors)
+
+
+def reed_solomon(
+    data_bytes: int,
+    check_bytes: int,
+    field: int = 0x11D,
+    first_root: int = 0,
+    *,
+    alpha: int = 2,
+    errors: int | None = None,
+) -> Code:
+    """The Reed-Solomon code over GF(256) with the roots ``alpha**first_root`` and the next ones.
+
+    ``field`` is the field's polynomial, highest term included. The distance is ``check_bytes + 1``
+    bytes, and what of it ``errors`` does not spend on correction goes to `Code.detect`.
+    """
+    data_bytes = check_int("data_bytes", data_bytes, 1)
+    check_bytes = check_int("check_bytes", check_bytes, 1, LANE_BYTES - 1)
+    if data_bytes + check_bytes > LANE_BYTES:
+        raise DesignError(
+            f"a Reed-Solomon word has at most {LANE_BYTES} bytes, so beside {check_bytes} check "
+            f"bytes data_bytes can be at most {LANE_BYTES - check_bytes}: cut the data into blocks"
+        )
+    field, alpha = check_int("field", field, 0), check_int("alpha", alpha, 2, 255)
+    _check_field(field, alpha)
+    first_root = check_int("first_root", first_root, 0, LANE_BYTES - 1)
+    most = check_bytes // 2
+    errors = most if errors is None else check_int("errors", errors, 0, most)
+    detected = check_bytes - errors if check_bytes > 2 * errors else 0
+    # Consecutive roots are the proof. It has no search to bound, so any number of them will do.
+    form = ReedSolomonHash(data_bytes + check_bytes, check_bytes, field, alpha, first_root)
+    return Code._proved(form, Distortions(byte_errors=errors), Distortions(byte_errors=detected))
+
+
+def _check_field(field: int, alpha: int) -> None:
+    if field.bit_length() != 9:
+        raise ValueError(
+            "field must be a polynomial of degree 8 with its highest term, such as 0x11D"
+        )
+    if not generates(field, alpha):
+        other = next((other for other in range(2, 256) if generates(field, other)), None)
+        if other is None:
+            raise ValueError(f"field={field:#x} has factors, so it does not make a field")
+        raise ValueError(
+            f"the powers of alpha={alpha} miss some elements of field={field:#x}: "
+            f"give the alpha that the code is defined with, such as alpha={other}"
+        )
 
 
 def fire(length: int, burst: int) -> Code:

@@ -19,6 +19,7 @@ from framing.codes._algebra.gf2 import reflect, span
 from framing.codes._algebra.hashes import LinearHash
 from framing.codes._decode.locators import Locator
 from framing.codes._decode.twin import Twin, make_twin
+from framing.codes._limits import MAX_CHECK_BITS
 
 CLEAN, CORRECTED, REJECTED = range(3)
 
@@ -71,9 +72,9 @@ class Kernel:
 
     @cached_property
     def twin(self) -> Twin | None:
-        """This kernel in C, if the path allows it and the data is whole bytes."""
+        """This kernel in C, if the path allows it, the data is whole bytes and the hash fits."""
         data_bits, check_bits = self.code.length - self.code.check_bits, self.code.check_bits
-        if self.path == PYTHON or data_bits % 8:
+        if self.path == PYTHON or data_bits % 8 or check_bits > MAX_CHECK_BITS:
             return None
         columns = self.columns[:data_bits]
         return make_twin(self.path, columns, check_bits, self.mirrored, self.locators)

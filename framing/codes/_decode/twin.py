@@ -31,7 +31,7 @@ def make_twin(
             feedback = locator.polynomial.reciprocal ^ 1 << check_bits
             bursts = max(bursts, locator.errors.bursts)
             byte_bursts = max(byte_bursts, locator.errors.byte_bursts)
-        elif isinstance(locator, ReedSolomonLocator):
+        elif isinstance(locator, ReedSolomonLocator) and locator.code.has_link_roots:
             byte_errors = locator.errors
         else:
             left_out.append(locator)
