@@ -1,8 +1,13 @@
 """The two streams as the application sees them: bytes, the ends of messages, and a last end."""
 
 from collections import deque
+from typing import Final
 
 from framing._link.errors import LinkError
+
+# A window that is counted in bytes could fill with tiny pieces, each costing far more than a byte.
+_MANY_PIECES: Final = 2048
+_SMALL_PIECE_BYTES: Final = 256
 
 
 class SendBuffer:
@@ -97,8 +102,15 @@ class ReceiveBuffer:
         elif self.discarding:
             self.released += units
             self._cut = True
+        elif len(self._pieces) >= _MANY_PIECES and self._can_extend_last():
+            last, last_units, _ = self._pieces.pop()
+            self._pieces.append((bytes(last) + data, last_units + units, ends_message))
         else:
             self._pieces.append((data, units, ends_message))
+
+    def _can_extend_last(self) -> bool:
+        data, _, ends_message = self._pieces[-1]
+        return not ends_message and len(data) < _SMALL_PIECE_BYTES
 
     def discard(self) -> None:
         """Drops what is unread, and everything that arrives from now on."""

@@ -36,6 +36,9 @@ class Scanner(Protocol):
     def expect(self, own: int, peer: int | None) -> None:
         """Takes the identities of the two ends. With no peer, only hellos are found."""
 
+    def after_hello(self) -> bytes:
+        """The bytes that follow the hello that was just yielded, for another format's scanner."""
+
     def feed(self, wire: bytes) -> Iterator[Hello | Damage | Frame]:
         """What `wire` completes, in order. `expect` may be called between two items."""
 
@@ -73,7 +76,7 @@ class Exchange(Protocol):
     def on_frame(self, frame: Any, now: float) -> None:
         """Takes a good frame from this format's scanner."""
 
-    def on_damage(self, now: float) -> None: ...
+    def on_damage(self, damage: Damage, now: float) -> None: ...
 
     def on_carrier(self, until: float) -> None:
         """Notes that the line is in use, by anyone or by noise."""

@@ -11,6 +11,9 @@ part of a payload. Only a hello that echoes a number picked here is believed.
     open         the peer's SEEK, before a frame   sends READY again
     open         any other SEEK                    sends CHALLENGE, with a second random number
     open         SEEK that echoes the challenge    fails: the peer has restarted
+
+An `auto` end has a hello for each wire format. It answers an end that has only format 1 in that
+format, and any other in format 2.
 """
 
 import math
@@ -20,8 +23,21 @@ from typing import Final
 from framing._link.diagnosis import HandshakeLog
 from framing._link.errors import LinkError, PeerRestarted, ProfileMismatch
 from framing._link.settings import Settings
-from framing._wire.hello import CHALLENGE, HALF_DUPLEX, HELLO_BYTES, MAX_WINDOW, READY, SEEK, Hello
-from framing._wire.profile import shipped_name
+from framing._wire.adaptive.layouts import MAX_SYNDROMES
+from framing._wire.adaptive.terms import KEPT_FRAMES, Terms
+from framing._wire.hello import (
+    ADAPTIVE_VERSION,
+    CHALLENGE,
+    FIXED_VERSION,
+    HALF_DUPLEX,
+    HELLO_BYTES,
+    HELLO_CHECK_BYTES,
+    OFFERS_ADAPTIVE,
+    READY,
+    SEEK,
+    Hello,
+)
+from framing._wire.profile import AUTO, shipped_name
 
 _FIRST_INTERVAL: Final = 0.05
 _LONGEST_INTERVAL: Final = 1.5
@@ -37,11 +53,7 @@ class Handshake:
         identity, self._challenge = generator.sample(range(1, 1 << 32), 2)
         self._jitter = generator.getrandbits(30) | 1
         self._spread = 1.0
-        profile = settings.profile
-        modes = HALF_DUPLEX if settings.half_duplex else 0
-        self.own = Hello(
-            SEEK, identity, 0, settings.window, profile.frame_bytes, profile.fingerprint, modes
-        )
+        self._hellos = _own_hellos(settings, identity)
         self.peer: Hello | None = None
         """The hello of the peer or, while connecting, of the last end that was heard."""
         self.connecting = True
@@ -55,9 +67,17 @@ class Handshake:
         self._challenged = 0
         self._challenged_at = -math.inf
         self._seek_at = self._carrier_at = -math.inf
-        self._hello_time = HELLO_BYTES / settings.port_rate
+        self._hello_time = (
+            HELLO_BYTES + HELLO_CHECK_BYTES * settings.adaptive
+        ) / settings.port_rate
+        self._frame_time = settings.longest_frame(settings.rate) / settings.rate
         self._interval = _FIRST_INTERVAL + 3 * self._hello_time + 2 * settings.turnaround
         self._longest_interval = max(_LONGEST_INTERVAL, 2 * self._interval)
+
+    @property
+    def own(self) -> Hello:
+        """This end's hello, in the format that it would speak to `peer`."""
+        return self._hello_for(self.peer)
 
     @property
     def send_at(self) -> float:
@@ -69,7 +89,7 @@ class Handshake:
             return due
         # Cap the wait for a quiet line, or continuous noise would block the hello for ever.
         gap = max(self._hello_time or self._interval / 8, _FIRST_INTERVAL / 2) * self._spread
-        latest = due + self._longest_interval + _LONGEST_DEFERRAL_FRAMES * self._settings.frame_time
+        latest = due + self._longest_interval + _LONGEST_DEFERRAL_FRAMES * self._frame_time
         return max(due, min(self._carrier_at + gap + self._settings.turnaround, latest))
 
     @property
@@ -125,7 +145,11 @@ class Handshake:
             if answers_us:
                 self._owe(SEEK, hello, now)
             return None
-        self.peer = hello._replace(window=min(hello.window, MAX_WINDOW))
+        if hello.version < self._hello_for(hello).version:
+            # Another `auto` end took a stale hello of format 1 for this end's. Set it right.
+            self._owe(SEEK, hello, now)
+            return None
+        self.peer = hello
         if not answers_us:
             if not self._owed:
                 self._owe(SEEK, hello, now)
@@ -145,13 +169,17 @@ class Handshake:
             return None
         self._challenged = hello.identity
         # If the hello is payload, the frame around it will be complete within one frame time.
-        settled_at = now + self._settings.frame_time + self._settings.turnaround
+        settled_at = now + self._frame_time + self._settings.turnaround
         spaced_at = self._challenged_at + _FIRST_INTERVAL / 2
         self._challenge_at = min(self._challenge_at, max(settled_at, spaced_at))
         return None
 
+    def _hello_for(self, peer: Hello | None) -> Hello:
+        only_fixed = peer and peer.version == FIXED_VERSION and not peer.offers & OFFERS_ADAPTIVE
+        return self._hellos[0 if only_fixed else -1]
+
     def _owe(self, stage: int, to: Hello, now: float, copies: int = 1) -> None:
-        self._owed = [self.own._replace(stage=stage, echo=to.identity)] * copies
+        self._owed = [self._hello_for(to)._replace(stage=stage, echo=to.identity)] * copies
         self._owed_at = now + self._settings.turnaround
 
     def _schedule_seek(self, now: float) -> None:
@@ -165,23 +193,40 @@ class Handshake:
 
     def _mismatch(self, peer: Hello) -> ProfileMismatch:
         here = _describe(self.own, self._settings.profile.name)
-        there = _describe(peer, shipped_name(peer.fingerprint))
+        there = _describe(peer, None)
         return ProfileMismatch(
             f"the ends are set up differently: this one has {here}; the peer {there}"
         )
 
 
+def _own_hellos(settings: Settings, identity: int) -> list[Hello]:
+    """One for each wire format that this end speaks, oldest first."""
+    profile, modes = settings.profile, HALF_DUPLEX if settings.half_duplex else 0
+    fixed = Hello(
+        SEEK, identity, 0, settings.window, profile.frame_bytes, profile.fingerprint, modes
+    )
+    if not settings.adaptive:
+        return [fixed]
+    terms = Terms(settings.window_bytes, settings.max_frame_bytes, MAX_SYNDROMES, KEPT_FRAMES)
+    return [fixed._replace(offers=OFFERS_ADAPTIVE), terms.stated_in(fixed)]
+
+
 def _terms(hello: Hello) -> tuple[int, ...]:
     """What must be equal at both ends."""
+    if hello.version == ADAPTIVE_VERSION:
+        return hello.version, hello.modes
     return hello.version, hello.modes, hello.frame_bytes, hello.fingerprint
 
 
 def _describe(hello: Hello, name: str | None) -> str:
+    modes = {0: "full duplex", HALF_DUPLEX: "half duplex"}
+    rest = f"{modes.get(hello.modes, f'modes {hello.modes:#x}')}, wire version {hello.version}"
+    if hello.version == ADAPTIVE_VERSION:
+        return f"profile {AUTO!r}, {rest}"
+    if hello.offers & OFFERS_ADAPTIVE:
+        return f"profile {AUTO!r} (which falls back to 'serial' only), {rest}"
+    name = name or shipped_name(hello.fingerprint)
     profile = "a custom profile" if name is None else f"profile {name!r}"
-    mode = {0: "full duplex", HALF_DUPLEX: "half duplex"}.get(
-        hello.modes, f"modes {hello.modes:#x}"
-    )
     return (
-        f"{profile} ({hello.frame_bytes}-byte frames, fingerprint {hello.fingerprint:08x}), "
-        f"{mode}, wire version {hello.version}"
+        f"{profile} ({hello.frame_bytes}-byte frames, fingerprint {hello.fingerprint:08x}), {rest}"
     )

@@ -18,7 +18,7 @@ from framing._link.buffers import ReceiveBuffer, SendBuffer
 from framing._link.diagnosis import explain_silence, explain_stall
 from framing._link.errors import LinkError, LinkTimeout
 from framing._link.exchange import Exchange, Frame, Parts
-from framing._link.fixed.exchange import FixedExchange
+from framing._link.formats import make_exchange, make_scanner
 from framing._link.handshake import Handshake
 from framing._link.lifecycle import Event, Lifecycle, Phase, State
 from framing._link.linger import Linger
@@ -28,7 +28,6 @@ from framing._link.settings import DEFAULT_MESSAGE_BYTES, check_seed, make_setti
 from framing._link.stats import Stats
 from framing._link.timers import Deadlines
 from framing._wire.escaping import Escaper
-from framing._wire.fixed.scanner import Scanner
 from framing._wire.hello import Hello
 from framing._wire.profile import Profile
 from framing._wire.verdicts import Damage, Verdict
@@ -56,6 +55,7 @@ class Link:
         window: int | None = None,
         escape: Iterable[int] = b"",
         max_message_bytes: int = DEFAULT_MESSAGE_BYTES,
+        max_frame_bytes: int | None = None,
         capture: BinaryIO | None = None,
         seed: int | None = None,
     ) -> None:
@@ -70,6 +70,7 @@ class Link:
             arq=arq,
             window=window,
             max_message_bytes=max_message_bytes,
+            max_frame_bytes=max_frame_bytes,
             expansion=self._escaper.expansion,
         )
         self.stats: Final = Stats()
@@ -80,7 +81,10 @@ class Link:
         self._transmitter = Transmitter(settings, self._escaper, self.stats)
         self._handshake = Handshake(settings, check_seed(seed))
         self._capture = None if capture is None else Capture(capture, self.profile)
-        self._scanner = Scanner(self.profile, self.stats, self._record if self._capture else None)
+        self._parts = Parts(
+            settings, self._send_buffer, self._receive_buffer, self._transmitter, self.stats
+        )
+        self._choose_scanner()
         self._lifecycle = Lifecycle(self.profile.name)
         self._exchange: Exchange | None = None
         self._linger: Linger | None = None  # made when data stops moving, if the peer may be told
@@ -193,13 +197,8 @@ class Link:
         self.stats.bytes_received += len(data)
         data = self._escaper.unescape(data)
         self._handshake.on_bytes(data, now)
-        for item in self._scanner.feed(data):
-            if isinstance(item, Hello):
-                self._on_hello(item, now)
-            elif not isinstance(item, Damage):
-                self._on_frame(item, now)
-            elif self._exchange is not None:
-                self._exchange.on_damage(now)
+        while data:
+            data = self._scan(data, now)
         if self._exchange is not None:
             self._exchange.on_carrier(now)
         self._finish_if_done()
@@ -207,6 +206,7 @@ class Link:
     def transmit(self, now: float) -> bytes:
         """Runs the timers, and returns what should go on the line now."""
         now = self._advance(now)
+        wire = self._transmitter.flush(now)
         while min(due := self._deadlines()) <= now:
             if min(due.connect, due.silence, due.stall) <= now:
                 self._fail(self._timeout_error())
@@ -220,7 +220,8 @@ class Link:
                     self._handle(Event.LINGER_END)
             elif self._exchange is not None:
                 self._exchange.send(now)
-        return self._transmitter.flush()
+            wire += self._transmitter.flush(now)
+        return wire
 
     def line_lost(self, cause: BaseException | None = None) -> None:
         """Tells the link that its line is gone: a port was unplugged, or a socket has closed."""
@@ -229,7 +230,27 @@ class Link:
         error.__cause__ = cause
         self._handle(Event.DISCONNECT, error)
         self._handshake.on_line_lost()
+        self._transmitter.on_line_lost()
         self._linger = None
+
+    def _scan(self, data: bytes, now: float) -> bytes:
+        """Returns the bytes that are left for a new scanner, if a hello changed the wire format."""
+        scanner = self._scanner
+        for item in scanner.feed(data):
+            if isinstance(item, Hello):
+                self._on_hello(item, now)
+                if self._scanner is not scanner:
+                    return scanner.after_hello()
+            elif not isinstance(item, Damage):
+                self._on_frame(item, now)
+            elif self._exchange is not None:
+                self._exchange.on_damage(item, now)
+        return b""
+
+    def _choose_scanner(self) -> None:
+        self._version = self._handshake.own.version
+        observer = self._record if self._capture else None
+        self._scanner = make_scanner(self._version, self._parts, observer)
 
     # The lifecycle
 
@@ -247,6 +268,10 @@ class Link:
         if (error := handshake.on_hello(hello, now)) is not None:
             self._handle(Event.DISCONNECT, error)
         elif self._lifecycle.connecting:
+            if handshake.log.heard_self:
+                self._transmitter.on_echo()
+            if handshake.own.version != self._version:
+                self._choose_scanner()
             peer = handshake.peer if handshake.peer_matches else None
             self._scanner.expect(handshake.own.identity, peer.identity if peer else None)
             if not handshake.connecting:
@@ -255,10 +280,7 @@ class Link:
     def _open(self, now: float) -> None:
         own, peer = self._handshake.own, self._handshake.peer
         assert peer is not None
-        parts = Parts(
-            self._settings, self._send_buffer, self._receive_buffer, self._transmitter, self.stats
-        )
-        self._exchange = FixedExchange(parts, self._scanner, own, peer, now)
+        self._exchange = make_exchange(self._scanner, self._parts, own, peer, now)
         self._bytes_at_last_frame = self.stats.bytes_received
         self._handle(Event.CONNECT)
 
@@ -349,7 +371,9 @@ class Link:
         elif self._lifecycle.exchanging and exchange is not None:
             frame = exchange.send_at
             silence, stall = exchange.heard_at + timeout, exchange.stalled_since + timeout
-        return Deadlines(hello, frame, linger, connect, silence, stall)
+        return Deadlines(
+            hello, frame, linger, self._transmitter.release_at, connect, silence, stall
+        )
 
     def _timeout_error(self) -> LinkTimeout:
         seconds = f"{self.timeout:g} s"

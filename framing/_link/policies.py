@@ -42,3 +42,9 @@ POLICIES: Final = {
     "go-back-n": _GoBackN,
     "stop-and-wait": _StopAndWait,
 }
+
+
+def suits_adaptive_link(policy: ResendPolicy) -> bool:
+    """Whether it sets no more than a window. That link has no fixed frames to choose among."""
+    resend = getattr(policy.resend, "__func__", None)
+    return policy.keeps_out_of_order and resend is ResendPolicy.resend

@@ -12,9 +12,11 @@ from framing._checks import (
     check_number,
     check_positive,
 )
-from framing._link.policies import POLICIES, ResendPolicy
+from framing._link.policies import POLICIES, ResendPolicy, suits_adaptive_link
+from framing._wire.adaptive.layouts import MAX_FRAME_BYTES
+from framing._wire.adaptive.terms import MAX_WINDOW_BYTES, SMALLEST_FRAME_LIMIT
 from framing._wire.hello import MAX_WINDOW
-from framing._wire.profile import Profile
+from framing._wire.profile import AutoProfile, Profile
 
 MAX_MESSAGE_BYTES: Final = 1 << 30
 DEFAULT_MESSAGE_BYTES: Final = 1 << 20
@@ -28,6 +30,13 @@ _WINDOW_SECONDS: Final = 4.0
 _SMALLEST_DEFAULT_WINDOW: Final = 128
 _SEND_BUFFER_SECONDS: Final = 1.0
 _SMALLEST_SEND_BUFFER: Final = 8
+
+_FRAME_SECONDS: Final = 0.25
+_EFFICIENT_FRAME: Final = (
+    400  # allowed at any rate: anything shorter wastes over 5% on a clean line
+)
+_FEWEST_FRAMES: Final = 20  # in one timeout
+_SMALLEST_WINDOW_BYTES: Final = 16 << 10
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,6 +53,12 @@ class Settings:
     window: int
     send_buffer_frames: int
     max_message_bytes: int
+    # For wire format 2. `window` and `profile` are then those of the fallback to format 1.
+    adaptive: bool
+    max_frame_bytes: int
+    window_bytes: int
+    frames_out: int
+    """The most frames that may be unacknowledged."""
 
     @property
     def rate_known(self) -> bool:
@@ -53,6 +68,15 @@ class Settings:
     def frame_time(self) -> float:
         """Seconds that a frame of the profile takes on the line, or 0 if unknown."""
         return self.profile.frame_bytes / self.rate
+
+    def longest_frame(self, rate: float) -> int:
+        """The most bytes in a frame, on a line of this rate."""
+        if not self.adaptive:
+            return self.profile.frame_bytes
+        size = min(
+            max(_FRAME_SECONDS * rate, _EFFICIENT_FRAME), self.timeout * rate / _FEWEST_FRAMES
+        )
+        return int(min(max(size, SMALLEST_FRAME_LIMIT), self.max_frame_bytes))
 
 
 def make_settings(
@@ -65,6 +89,7 @@ def make_settings(
     arq: str | ResendPolicy,
     window: int | None,
     max_message_bytes: int,
+    max_frame_bytes: int | None,
     expansion: float,
 ) -> Settings:
     port_rate = math.inf
@@ -82,8 +107,20 @@ def make_settings(
         raise ValueError("turnaround needs duplex='half'")
 
     most = min(MAX_WINDOW, _WINDOW_BYTES // profile.frame_bytes)
+    policy, adaptive = _policy(arq), isinstance(profile, AutoProfile)
+    max_frame_bytes = _frame_limit(max_frame_bytes, adaptive)
+    if adaptive and not suits_adaptive_link(policy):
+        raise ValueError(
+            "with profile='auto', arq must be 'selective-repeat' or 'stop-and-wait': that link "
+            "chooses its own resends, so give a fixed profile to try another policy"
+        )
     if window is None:
         window = _frames_in(_WINDOW_SECONDS, frame_time, _SMALLEST_DEFAULT_WINDOW, most)
+        frames_out, window_bytes = MAX_WINDOW, max(_WINDOW_SECONDS * rate, _SMALLEST_WINDOW_BYTES)
+    else:
+        frames_out = window = check_int("window", window, 1, MAX_WINDOW)
+        window_bytes = window * max_frame_bytes
+    buffer_frames = _frames_in(_SEND_BUFFER_SECONDS, frame_time, _SMALLEST_SEND_BUFFER, most)
     return Settings(
         profile=profile,
         port_rate=port_rate,
@@ -91,12 +128,14 @@ def make_settings(
         timeout=timeout,
         half_duplex=duplex == "half",
         turnaround=float(turnaround),
-        policy=_policy(arq),
-        window=check_int("window", window, 1, MAX_WINDOW),
-        send_buffer_frames=_frames_in(
-            _SEND_BUFFER_SECONDS, frame_time, _SMALLEST_SEND_BUFFER, most
-        ),
+        policy=policy,
+        window=window,
+        send_buffer_frames=buffer_frames,
         max_message_bytes=check_message_limit(max_message_bytes),
+        adaptive=adaptive,
+        max_frame_bytes=max_frame_bytes,
+        window_bytes=int(min(window_bytes, MAX_WINDOW_BYTES)),
+        frames_out=min(frames_out, policy.window or frames_out),
     )
 
 
@@ -115,6 +154,14 @@ def check_seed(seed: object) -> int | None:
     if seed is None or isinstance(seed, int):
         return seed
     raise TypeError(f"seed must be a whole number or None, not {seed!r}")
+
+
+def _frame_limit(limit: int | None, adaptive: bool) -> int:
+    if limit is None:
+        return MAX_FRAME_BYTES
+    if not adaptive:
+        raise ValueError("max_frame_bytes needs profile='auto': any other has one length of frame")
+    return min(check_int("max_frame_bytes", limit, SMALLEST_FRAME_LIMIT), MAX_FRAME_BYTES)
 
 
 def _policy(arq: str | ResendPolicy) -> ResendPolicy:

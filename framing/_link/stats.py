@@ -23,3 +23,13 @@ class Stats(FrameCounters):
     """Bytes written by the peer that have arrived in order."""
     round_trip: float | None = None
     """Smoothed seconds from the end of a frame to its acknowledgement, once measured."""
+    top_ups: int = 0
+    """Frames of further check bytes that were sent in place of a resend."""
+    frames_topped_up: int = 0
+    """Frames that were rejected, and then repaired by a top-up."""
+    frame_bytes: int = 0
+    """The length of the frames that a stream is now cut into, once the link is open."""
+    strength: int = 0
+    """The Reed-Solomon check bytes that `auto` now adds to each lane of such a frame."""
+    error_rate: float | None = None
+    """The share of the bytes sent that `auto` now expects to arrive wrong."""

@@ -15,6 +15,8 @@ class Deadlines(NamedTuple):
     """The exchange has data, an acknowledgement or a poll to send, or a turn to pass or take."""
     linger: float
     """A link that has finished says so again, or answers a peer that asks."""
+    rest: float
+    """The line has room for more of a long frame."""
 
     # When one of these comes, the link fails.
     connect: float

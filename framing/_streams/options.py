@@ -24,6 +24,7 @@ class ProtocolOptions(FrameOptions, total=False):
     turnaround: float
     arq: str | ResendPolicy
     window: int | None
+    max_frame_bytes: int | None
 
 
 class LinkOptions(ProtocolOptions, total=False):

@@ -5,7 +5,10 @@ from typing import Final, NamedTuple
 
 from construct import Checksum, Const, Int8ub, Int16ub, Int32ub, RawCopy, Struct, this
 
-WIRE_VERSION: Final = 1
+from framing.codes._internal import reed_solomon_checks
+
+FIXED_VERSION: Final = 1
+ADAPTIVE_VERSION: Final = 2
 MAX_WINDOW: Final = 1024
 
 SEEK: Final = 0
@@ -13,6 +16,7 @@ READY: Final = 1
 CHALLENGE: Final = 2
 
 HALF_DUPLEX: Final = 0x01
+OFFERS_ADAPTIVE: Final = 0x01
 
 # The byte values that lines most often eat or alter, and one escape byte. A line that would stall
 # a transfer later then fails the handshake instead, and the damaged canary shows why.
@@ -38,6 +42,8 @@ HELLO: Final = Struct(
     "check" / Checksum(Int32ub, zlib.crc32, this.body.data),
 )
 HELLO_BYTES: Final[int] = HELLO.sizeof()
+HELLO_CHECK_BYTES: Final = 16
+"""Reed-Solomon checks. They go first, so that a hello ends at the same byte for every reader."""
 
 
 class Hello(NamedTuple):
@@ -51,11 +57,13 @@ class Hello(NamedTuple):
     modes: int = 0
     """Feature bits that must be equal at both ends."""
     offers: int = 0
-    """Feature bits that count only when both ends set them. None is defined."""
-    version: int = WIRE_VERSION
+    """Feature bits that count only when both ends set them."""
+    version: int = FIXED_VERSION
 
     def pack(self) -> bytes:
         wire: bytes = HELLO.build({"body": {"value": self._asdict()}})
+        if self.version == ADAPTIVE_VERSION:
+            return reed_solomon_checks(wire, HELLO_CHECK_BYTES) + wire
         return wire
 
 

@@ -23,6 +23,7 @@ MAX_NAME_LENGTH = 64
 #: As strong against garbage as CRC-32.
 DEFAULT_MARGIN = 32
 SHIPPED = ("tiny", "serial", "bulk", "noisy")
+AUTO = "auto"
 
 
 class Profile:
@@ -92,9 +93,11 @@ class Profile:
             )
         if isinstance(profile, str) and profile.lower() in SHIPPED:
             return _shipped(profile.lower())
+        if isinstance(profile, str) and profile.lower() == AUTO and not os.path.isfile(profile):
+            return _auto()
         if isinstance(profile, str) and not os.path.exists(profile):
             raise ValueError(
-                f"profile {profile!r} is neither a file nor one of {', '.join(SHIPPED)}"
+                f"profile {profile!r} is neither a file nor one of {', '.join([AUTO, *SHIPPED])}"
             )
         saved = profile_file.read(profile)
         with profile_file.blaming(profile):
@@ -155,9 +158,45 @@ class Profile:
         )
 
 
+class AutoProfile(Profile):
+    """Wire format 2, whose frames fit themselves to the line.
+
+    Its code and its sizes are those of `serial`, which it speaks to an end that has only that.
+    """
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        raise ValueError(f"{AUTO!r} has no fixed code to save: give its name at both ends")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, AutoProfile)
+
+    def __hash__(self) -> int:
+        return hash(AUTO)
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return _auto, ()
+
+    def __repr__(self) -> str:
+        return f"<Profile {AUTO!r}: frames that fit themselves to the line>"
+
+
+def load_fixed(profile: "str | os.PathLike[str] | Profile", user: str) -> Profile:
+    """`Profile.load`, for a `user` that works with one code and one length of frame."""
+    loaded = Profile.load(profile)
+    if isinstance(loaded, AutoProfile):
+        names = ", ".join(SHIPPED)
+        raise ValueError(f"{user} needs a fixed profile ({names} or a file), not {AUTO!r}")
+    return loaded
+
+
 def shipped_name(fingerprint: int) -> str | None:
     """The name of the shipped profile that has this fingerprint, if there is one."""
     return next((name for name in SHIPPED if _shipped(name).fingerprint == fingerprint), None)
+
+
+@cache
+def _auto() -> AutoProfile:
+    return AutoProfile(_shipped("serial").code, name=AUTO)
 
 
 @cache

@@ -1,7 +1,7 @@
 """What a scanner of either wire format says about the bytes that it is given."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 
 
@@ -32,3 +32,5 @@ class FrameCounters:
     """Frame lengths of input that could not be repaired."""
     resynchronisations: int = 0
     """Frames found somewhere other than where the one before them led the receiver to look."""
+    slips_repaired: int = field(default=0, kw_only=True)
+    """Frames that had lost or gained bytes, and were repaired in place."""

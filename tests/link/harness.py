@@ -33,9 +33,12 @@ class App:
 
 
 class Ends:
+    profile = "serial"  # the `profile` fixture runs a test with each wire format
+
     def __init__(self, line=None, *, ab=b"", ba=b"", close=False, seed=0, b=None, **options):
         line = line or sim.Line()
-        self.options = {"baudrate": line.baudrate, "duplex": line.duplex, **options}
+        self.options = {"profile": self.profile, "baudrate": line.baudrate, "duplex": line.duplex}
+        self.options |= options
         self.a = App(Link(seed=2 * seed, **self.options), ab, close)
         self.b = App(Link(seed=2 * seed + 1, **{**self.options, **(b or {})}), ba, close)
         self.pair = sim.Pair(self.a.link, self.b.link, line, seed=seed)

@@ -16,10 +16,12 @@ from framing import (
     codes,
     sim,
 )
-from framing._wire.hello import SEEK, Hello, parse_hello
+from framing._wire.hello import HELLO_MAGIC, SEEK, Hello, parse_hello
 
 from .harness import App, Drop, Ends, noise
 
+pytestmark = pytest.mark.usefixtures("profile")
+FIXED = pytest.mark.parametrize("profile", ["serial"], indirect=True)
 DUPLEX = pytest.mark.parametrize("duplex", ["full", "half"])
 
 
@@ -182,7 +184,7 @@ def test_a_lost_line_fails_an_open_link_and_keeps_what_arrived():
 
 
 @DUPLEX
-@pytest.mark.parametrize("profile", ["tiny", "serial", "bulk"])
+@pytest.mark.parametrize("profile", ["tiny", "serial", "bulk", "auto"])
 @pytest.mark.parametrize("seed", range(8))
 def test_a_restart_at_any_moment_is_reported_and_never_joins_two_streams(duplex, profile, seed):
     rng = random.Random(seed)
@@ -224,14 +226,14 @@ def test_a_capture_of_this_very_link_is_only_payload(duplex, baudrate):
     line = sim.Line(faults=[tap, sim.Slips(0.001)], duplex=duplex)
     ends = Ends(line, ab=noise(300), ba=noise(300), baudrate=baudrate)
     ends.deliver()
-    stranger = Link(seed=77).transmit(0.0)
+    stranger = Link(Ends.profile, seed=77).transmit(0.0)
     ends.a.payload += (b"".join(heard) + stranger * 20) * 4
     ends.deliver()
 
 
 @DUPLEX
-def test_an_echo_is_never_taken_for_a_peer(duplex):
-    link = Link(baudrate=115200, duplex=duplex, timeout=5)
+def test_an_echo_is_never_taken_for_a_peer(duplex, profile):
+    link = Link(profile, baudrate=115200, duplex=duplex, timeout=5)
     link.write(b"to myself")
     pair = sim.Pair(link, None, sim.Line(echo=True, duplex=duplex))
     pair.run_until(lambda: link.state is not State.CONNECTING)
@@ -254,13 +256,13 @@ def test_an_echo_neither_disturbs_a_link_nor_keeps_a_dead_one_alive(duplex):
 
 @pytest.mark.parametrize("seed", range(4))
 @DUPLEX
-def test_different_profiles_are_named_at_both_ends(duplex, seed):
+def test_different_profiles_are_named_at_both_ends(duplex, seed, profile):
     line = sim.Line(faults=[sim.Bursts(0.005)], duplex=duplex)
     ends = Ends(line, b={"profile": "bulk"}, seed=seed)
     ends.finish(limit=3)
     for app in ends.a, ends.b:
         assert isinstance(app.link.error, ProfileMismatch)
-        assert "'serial'" in str(app.link.error)
+        assert repr(profile) in str(app.link.error)
         assert "'bulk'" in str(app.link.error)
 
 
@@ -278,6 +280,7 @@ def test_different_duplex_modes_are_a_mismatch():
     assert all("half duplex" in str(app.link.error) for app in (ends.a, ends.b))
 
 
+@FIXED
 def test_another_wire_version_is_a_mismatch_only_once_it_answers():
     link = Link()
     own = parse_hello(link.transmit(0.0))
@@ -342,9 +345,10 @@ def test_escaping_gets_every_byte_across(faults, escape):
     Ends(line, ab=bytes(range(256)) * 40, ba=noise(3000), escape=escape).deliver()
 
 
-def test_a_byte_that_never_gets_through_ends_in_an_error_and_not_in_endless_resends():
+def test_a_byte_that_never_gets_through_ends_in_an_error_and_not_in_endless_resends(profile):
     ends = Ends(sim.Line(faults=[eat(b"~")]), ab=b"~" * 500, timeout=5, seed=1)
-    ends.until(lambda: ends.a.ended, limit=7)
+    # `auto` gets a last few bytes across by cutting them small, and that counts as progress.
+    ends.until(lambda: ends.a.ended, limit={"serial": 7, "auto": 14}[profile])
     assert isinstance(ends.a.link.error, LinkTimeout)
     assert "certain bytes" in str(ends.a.link.error)
 
@@ -375,26 +379,27 @@ def test_an_idle_link_stays_open_at_little_cost(timeouts):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_the_handshake_gets_through_noise_that_destroys_most_hellos(seed):
-    ends = Ends(sim.Line(faults=[sim.Bursts(0.03)]), profile="noisy", seed=seed).open()
+def test_the_handshake_gets_through_noise_that_destroys_most_hellos(seed, profile):
+    strong, bursts = {"serial": ("noisy", 0.03), "auto": ("auto", 0.1)}[profile]
+    ends = Ends(sim.Line(faults=[sim.Bursts(bursts)]), profile=strong, seed=seed).open()
     assert ends.now < 3
 
 
-def test_a_frame_opens_an_end_that_never_hears_the_last_hello():
-    ends = Ends(sim.Line(read_bytes=34))
+def test_a_frame_opens_an_end_that_never_hears_the_last_hello(profile):
+    ends = Ends(sim.Line(read_bytes={"serial": 34, "auto": 50}[profile]))
     ends.pair.replace("b", None)
     ends.run(0.02)
     ends.pair.replace("b", ends.b.link)
     ends.until(lambda: ends.b.link.state is State.OPEN)
-    ends.pair.port("b").faults.append(lambda data, now: b"" if parse_hello(data) else data)
+    ends.pair.port("b").faults.append(lambda data, now: b"" if HELLO_MAGIC in data else data)
     assert ends.a.link.state is State.CONNECTING
     ends.until(lambda: ends.a.link.state is State.OPEN, limit=1)
 
 
-def test_a_peer_that_comes_late_is_met_at_once():
+def test_a_peer_that_comes_late_is_met_at_once(profile):
     ends = Ends(ab=b"early")
     ends.pair.replace("b", None)
     ends.run(45)
-    ends.b = App(Link(baudrate=115200))
+    ends.b = App(Link(profile, baudrate=115200))
     ends.pair.replace("b", ends.b.link)
     ends.deliver(limit=0.1)

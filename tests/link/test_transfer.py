@@ -9,13 +9,15 @@ from framing import Link, LinkError, Profile, ResendPolicy, State, codes, sim
 from .harness import Drop, Ends, Garble, noise
 
 HALF_A_FRAME = b"\xc1\x00" + noise(62)
+pytestmark = pytest.mark.usefixtures("profile")
+FIXED = pytest.mark.parametrize("profile", ["serial"], indirect=True)
 DUPLEX = pytest.mark.parametrize("duplex", ["full", "half"])
 
 
 def test_correctable_damage_is_repaired_and_not_resent():
     ends = Ends().open()
-    ends.pair.port("a").faults += [Garble(place, place + 2) for place in (200, 400, 600)]
-    ends.a.payload = noise(2000)
+    ends.pair.port("a").faults += [Garble(place, place + 2) for place in (200, 1300, 2400)]
+    ends.a.payload = noise(3000)
     ends.deliver()
     assert (ends.b.link.stats.frames_corrected, ends.a.link.stats.frames_resent) == (3, 0)
 
@@ -23,16 +25,16 @@ def test_correctable_damage_is_repaired_and_not_resent():
 def test_a_destroyed_last_frame_is_resent_within_a_round_trip():
     ends = Ends(sim.Line(delay=0.1), ab=b"warm up")
     ends.run(1)
-    ends.pair.port("a").faults.append(Garble(20, 60))
+    ends.pair.port("a").faults.append(Garble(12, 24))
     ends.a.payload += b"the tail"
     ends.deliver(limit=3 * (0.1 + 128 / 11520) + 0.005)
     assert ends.a.link.stats.frames_resent == 1
 
 
-def test_a_last_frame_that_vanishes_is_found_by_a_poll():
+def test_a_last_frame_that_vanishes_is_found_by_a_poll(profile):
     ends = Ends(ab=b"warm up")
     ends.run(1)
-    ends.pair.port("a").faults.append(Drop(0, 128))
+    ends.pair.port("a").faults.append(Drop(0, {"serial": 128, "auto": 26}[profile]))
     ends.a.payload += b"the tail"
     ends.deliver(limit=0.2)
     assert ends.a.link.stats.frames_resent == 1
@@ -49,13 +51,14 @@ def test_lost_acknowledgements_cause_no_resend():
     "junk", [b"U-Boot 2.1 (boot) ok\r\n" * 40, b"\0" * 300, b"\xc1" * 200, b"?", HALF_A_FRAME]
 )
 @pytest.mark.parametrize("seed", range(3))
-def test_junk_costs_at_most_the_frame_that_it_lands_in(junk, seed):
+def test_junk_costs_at_most_the_frame_that_it_lands_in(junk, seed, profile):
     ends, rng = Ends(ab=noise(40_000)).open(), random.Random(seed)
     for _ in range(10):
         ends.run(0.1 + 0.1 * rng.random())
         ends.pair.port("a").write(junk, ends.now) if seed else ends.pair.inject("b", junk)
     ends.deliver()
-    assert ends.a.link.stats.frames_resent <= (0 if seed else 10)
+    between_frames = seed and profile == "serial"  # a long frame reaches the port in pieces
+    assert ends.a.link.stats.frames_resent <= (0 if between_frames else 10)
 
 
 @DUPLEX
@@ -79,18 +82,21 @@ def test_a_transfer_outlasts_a_frozen_host(duplex, side):
 
 
 @DUPLEX
-def test_a_reader_that_stops_holds_the_writer_back_and_keeps_the_link(duplex):
-    ends = Ends(sim.Line(duplex=duplex), ab=noise(40_000), window=32)
+def test_a_reader_that_stops_holds_the_writer_back_and_keeps_the_link(duplex, profile):
+    ends = Ends(sim.Line(duplex=duplex), ab=noise(50_000), window=32)
     ends.b.reading = False
     ends.run(130)
-    assert ends.b.link.stats.bytes_delivered == 2 * 32 * 116
-    assert ends.a.written == 2 * 32 * 116 + ends.a.link.send_buffer_bytes
+    held = {"serial": 2 * 32 * 116, "auto": 32 * 1020}[profile]
+    assert ends.b.link.stats.bytes_delivered == held
+    assert ends.a.written == held + ends.a.link.send_buffer_bytes
     assert ends.a.link.stats.frames_resent == 0
-    ends.pair.port("b").faults.append(Drop(0, 256))  # the news that the window has opened
+    news = 2 * {"serial": 128, "auto": 32}[profile]  # that the window has opened
+    ends.pair.port("b").faults.append(Drop(0, news))
     ends.b.reading = True
     ends.deliver(limit=7)
 
 
+@FIXED
 @pytest.mark.parametrize("windows", [(1, 1), (3, 200), (200, 2), (1024, 1024)])
 def test_sequence_numbers_wrap_under_any_pair_of_windows(windows):
     line = sim.Line(baudrate=1e6, delay=0.002, faults=[sim.Bursts(0.005), sim.Slips(0.001)])
@@ -100,6 +106,7 @@ def test_sequence_numbers_wrap_under_any_pair_of_windows(windows):
     ).deliver()
 
 
+@FIXED
 def test_a_detect_only_profile_resends_what_it_cannot_correct():
     profile = Profile.design(64, detect=codes.bursts(32))
     result = sim.transfer(sim.Line(faults=[sim.Bursts(0.002)]), size=20_000, profile=profile)
@@ -107,10 +114,10 @@ def test_a_detect_only_profile_resends_what_it_cannot_correct():
     assert result.sender.frames_resent > 0
 
 
-def test_a_line_that_drops_whole_frames_at_any_speed_does_not_slow_the_sender():
+def test_a_line_that_drops_whole_frames_at_any_speed_does_not_slow_the_sender(profile):
     rng = random.Random(1)
     radio = sim.Line(faults=[lambda data, now: data * (rng.random() > 0.2)], read_bytes=128)
-    assert sim.transfer(radio, size=100_000).goodput > 0.62
+    assert sim.transfer(radio, size=100_000, profile=profile).goodput > 0.62
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -122,7 +129,9 @@ def test_half_duplex_ends_wait_out_the_turnaround_and_never_collide(seed):
         ends.pair.port(side).faults.append(
             lambda data, now, side=side: sounds[side].append((now - len(data) / 11520, now)) or data
         )
-    ends.a.payload, ends.b.payload = noise(6000), noise(6000, 1)
+    ends.a.payload = noise(6000)
+    ends.run(0.01)  # on a line that is free, ends that begin at the same instant must collide
+    ends.b.payload = noise(6000, 1)
     ends.deliver()
     gaps = [max(a0 - b1, b0 - a1) for a0, a1 in sounds["a"] for b0, b1 in sounds["b"]]
     assert min(gaps) >= 0.02 - 1e-9
@@ -154,13 +163,18 @@ def test_half_duplex_ends_that_start_together_on_a_slow_line_connect(baudrate, s
     assert ends.a.link.state is ends.b.link.state is State.OPEN
 
 
-@pytest.mark.parametrize("arq", ["go-back-n", "stop-and-wait"])
+@pytest.mark.parametrize(
+    ("profile", "arq"),
+    [("serial", "go-back-n"), ("serial", "stop-and-wait"), ("auto", "stop-and-wait")],
+    indirect=["profile"],
+)
 @DUPLEX
 def test_the_other_policies_deliver_too(arq, duplex):
     line = sim.Line(faults=[sim.Bursts(0.005), sim.Slips(0.0005)], duplex=duplex)
     Ends(line, ab=noise(15_000), ba=noise(5000, 1), arq=arq).deliver()
 
 
+@FIXED
 def test_a_policy_that_never_resends_ends_in_a_timeout_and_nonsense_is_ignored():
     class Never(ResendPolicy):
         def resend(self, lost, unacknowledged):
@@ -172,10 +186,10 @@ def test_a_policy_that_never_resends_ends_in_a_timeout_and_nonsense_is_ignored()
     assert ends.a.payload.startswith(ends.b.got)
 
 
-def test_messages_keep_their_boundaries():
+def test_messages_keep_their_boundaries(profile):
     sizes = [0, 1, 115, 116, 117, 232, 0, 0, 5000, 30_000, 7]
     messages = [noise(size, size) for size in sizes]
-    a, b = (Link(baudrate=115200, window=8, seed=seed) for seed in (0, 1))
+    a, b = (Link(profile, baudrate=115200, window=8, seed=seed) for seed in (0, 1))
     waiting, got = list(messages), []
 
     def step():
@@ -189,8 +203,8 @@ def test_messages_keep_their_boundaries():
     assert got == messages
 
 
-def test_empty_messages_cannot_fill_memory():
-    link = Link(baudrate=9600)
+def test_empty_messages_cannot_fill_memory(profile):
+    link = Link(profile, baudrate=9600)
     assert not all(link.write_message(b"") for _ in range(100))
 
 
@@ -229,9 +243,10 @@ def test_what_is_written_is_copied():
     assert ends.b.got == b"before"
 
 
-def test_the_round_trip_is_measured():
-    result = sim.transfer(sim.Line(delay=0.1), size=20_000)
-    assert result.sender.round_trip == pytest.approx(0.2 + 128 / 11520, abs=0.005)
+def test_the_round_trip_is_measured(profile):
+    result = sim.transfer(sim.Line(delay=0.1), size=20_000, profile=profile)
+    status_bytes = {"serial": 128, "auto": 32}[profile]
+    assert result.sender.round_trip == pytest.approx(0.2 + status_bytes / 11520, abs=0.005)
 
 
 @pytest.mark.parametrize(
@@ -256,16 +271,17 @@ def test_the_round_trip_is_measured():
         ("escape", b"X", ValueError),
         ("escape", [0x01, 0x21, 0x81, 0xA1], ValueError),
         ("max_message_bytes", 0, ValueError),
+        ("max_frame_bytes", 63, ValueError),
         ("seed", "one", TypeError),
     ],
 )
-def test_a_wrong_argument_is_named(name, value, error):
+def test_a_wrong_argument_is_named(name, value, error, profile):
     with pytest.raises(error, match=name):
-        Link(**{name: value})
+        Link(**{"profile": profile, name: value})
 
 
-def test_wrong_calls_raise_at_once():
-    link = Link(max_message_bytes=10)
+def test_wrong_calls_raise_at_once(profile):
+    link = Link(profile, max_message_bytes=10)
     with pytest.raises(TypeError, match="data"):
         link.write("text")
     with pytest.raises(ValueError, match="max_message_bytes"):

@@ -24,8 +24,9 @@ from framing._wire.fixed.frames import FrameCodec, Run
 from framing._wire.fixed.layouts import KIND, POLL, SEQUENCE_MASK, STATUS, TURN
 from framing._wire.fixed.scanner import Scanner
 from framing._wire.fixed.status import Status, bitmap_bits, parse_status
-from framing._wire.hello import Hello
+from framing._wire.hello import MAX_WINDOW, Hello
 from framing._wire.offsets import check_offset
+from framing._wire.verdicts import Damage
 
 # A report of damage may concern a frame that left this many frames less than a round trip ago.
 _DAMAGE_SLACK_FRAMES: Final = 0.25
@@ -47,10 +48,11 @@ class FixedExchange:
             Turns(settings, frame_bytes, rtt, leader, now) if settings.half_duplex else None
         )
         self._receiver = Receiver(settings, receive_buffer, self._stats)
-        self._sender = Sender(settings, peer.window, self._stats)
+        self._sender = Sender(settings, min(peer.window, MAX_WINDOW), self._stats)
         self._acks = Acknowledger(self._receiver, min(own.window, peer.window), settings.frame_time)
         self._stamps = Stamps()
 
+        self._stats.frame_bytes = frame_bytes
         self.peer_gone = False
         self._progress_at = now
         self._position = 0
@@ -99,7 +101,7 @@ class FixedExchange:
             else:
                 turns.lose(now)
 
-    def on_damage(self, now: float) -> None:
+    def on_damage(self, damage: Damage, now: float) -> None:
         self._acks.on_damage(now)
         self._polls.reset_back_off()  # the line is noisy and not dead, so waiting would not help
 

@@ -24,7 +24,7 @@ from framing._wire.fixed.frames import FrameCodec, Run
 from framing._wire.fixed.layouts import FULL, MESSAGE_END, SEQUENCE_BITS, SHORT, TURN
 from framing._wire.fixed.scanner import Scanner
 from framing._wire.offsets import one_way_offset
-from framing._wire.profile import Profile
+from framing._wire.profile import Profile, load_fixed
 
 _COUNT_MASK: Final = (1 << 2 * SEQUENCE_BITS) - 1
 _MESSAGE_START: Final = TURN
@@ -51,7 +51,7 @@ class OneWaySender:
         max_message_bytes: int = DEFAULT_MESSAGE_BYTES,
         seed: int | None = None,
     ) -> None:
-        self.profile: Final = Profile.load(profile)
+        self.profile: Final = load_fixed(profile, "one-way mode")
         self._escaper = Escaper(escape)
         self._limit = check_message_limit(max_message_bytes)
         self._codec = FrameCodec(self.profile)
@@ -81,7 +81,7 @@ class OneWayReceiver:
         escape: Iterable[int] = b"",
         max_message_bytes: int = DEFAULT_MESSAGE_BYTES,
     ) -> None:
-        self.profile: Final = Profile.load(profile)
+        self.profile: Final = load_fixed(profile, "one-way mode")
         self.stats: Final = Stats()
         self._escaper = Escaper(escape)
         self._limit = check_message_limit(max_message_bytes)

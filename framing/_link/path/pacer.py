@@ -27,6 +27,11 @@ class Pacer:
         self.rate = rate
         self._lead = max(_SHORTEST_LEAD, self._lead_bytes / rate, self._lateness)
 
+    @property
+    def burst_bytes(self) -> float:
+        """The most that `allowance` can be."""
+        return 2 * self._lead * self.rate
+
     def allowance(self, now: float) -> float:
         """How many bytes to hand over once `ready_at` has come. Infinity if there is no rate."""
         if self.rate == math.inf:

@@ -30,6 +30,7 @@ class PollTimer:
         timeout = settings.timeout
         self._keepalive = timeout / _KEEPALIVES_PER_TIMEOUT if timeout < math.inf else _KEEPALIVE
         self._waiting_since = now
+        self._polled_at = -math.inf
 
     @property
     def first_interval(self) -> float:
@@ -49,6 +50,11 @@ class PollTimer:
             return min(interval * 2.0**steps, _SLOWEST_POLL, self._keepalive)
         return interval
 
+    @property
+    def awaits_answer(self) -> bool:
+        """Whether no good frame has arrived since the last poll."""
+        return self._polled_at > self.heard_at
+
     def poll_at(self, blocked: bool) -> float:
         """When to poll. `blocked` says that this end cannot go on without an answer."""
         overdue = self._waiting_since + self.interval
@@ -67,4 +73,5 @@ class PollTimer:
     def on_poll_sent(self, time: float) -> None:
         self._sent += 1
         self._unanswered += 1
+        self._polled_at = time
         self.restart(time)

@@ -52,6 +52,7 @@ class _Round:
     sent: int  # the round lasts until something sent after this position has arrived
     lost: int
     vanished: int = 0
+    lost_within: int = 0
     flooded: bool = False
     minimum_rtt: float = math.inf
     line_limited: bool = False
@@ -74,6 +75,16 @@ class RateController:
         self._overflow_rate = 0.0
         self._probe_gain = _PROBE_GAIN
         self._line_loss = 0.0  # the share of a round's bytes that the line may lose at any rate
+
+    @property
+    def estimate(self) -> float:
+        """The line's rate, as far as it is known. Infinity before the first measurement."""
+        rate = min(self.pacer.rate, self._ceiling)
+        return rate if rate < math.inf else self._proven_rate or math.inf
+
+    def set_frame_bytes(self, frame_bytes: int) -> None:
+        """For an exchange whose frames vary: the length that they now have."""
+        self._frame_bytes = frame_bytes
 
     def spend(self, size: int, in_flight: int, now: float) -> None:
         """Paces `size` bytes, and more slowly while answers are overdue.
@@ -112,7 +123,8 @@ class RateController:
         if arrived <= this.sent or offered < enough or now <= this.start:
             return
         rate = max(offered - max(this.vanished, 0), self._frame_bytes) / (now - this.start)
-        this.flooded = lost - this.lost > _FLOOD_SHARE * offered
+        this.lost_within = lost - this.lost
+        this.flooded = this.lost_within > _FLOOD_SHARE * offered
         if not self._is_overflow(this, offered, rate):
             self._speed_up(rate, this.line_limited)
         elif self._is_line_loss(this, rate):
@@ -134,6 +146,7 @@ class RateController:
             return True
         # A radio drops whole packets at any speed. A buffer cuts frames, or delays the survivors.
         cut = (this.vanished + _SLIP_BYTES // 2) % self._frame_bytes > _SLIP_BYTES
+        cut &= abs(this.vanished - this.lost_within) > _SLIP_BYTES
         return (cut and this.vanished > self._line_loss * offered) or self._is_queueing(this, rate)
 
     def _is_line_loss(self, this: _Round, rate: float) -> bool:

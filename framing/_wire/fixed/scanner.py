@@ -57,6 +57,10 @@ class Scanner:
     def set_offsets(self, offset: int | None, echo_offset: int | None = None) -> None:
         self._offset, self._echo_offset = offset, echo_offset
 
+    def after_hello(self) -> bytes:
+        """The bytes that follow the hello that was just yielded."""
+        return self._buffer[self._hellos_from :]
+
     def feed(self, wire: bytes) -> Iterator[Run | Hello | Damage]:
         """What `wire` completes, in order. The offsets may be changed between two items."""
         self._buffer += wire

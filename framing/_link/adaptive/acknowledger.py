@@ -1,0 +1,106 @@
+"""Decides when the peer must hear from this end, and whether that takes a status.
+
+Every frame acknowledges all that has been read, and an empty data frame does only that. A status
+is needed for the rest: a gap, damage, unread data, or the counts that the peer adapts to.
+"""
+
+import math
+from typing import Final
+
+from framing._link.adaptive.receiver import Receiver
+from framing._link.settings import Settings
+from framing._wire.adaptive.layouts import MIN_FRAME_BYTES
+from framing._wire.adaptive.status import Tally
+
+_BYTES_PER_ACK: Final = 512
+_BYTES_PER_REPORT: Final = 4096
+# While data waits, this much of it goes between two statuses, which bounds their share of the line.
+_DATA_PER_STATUS: Final = 480
+_REPLY_DELAY: Final = 0.001  # long enough for an application to reply at once
+_ACK_DELAY: Final = 0.01
+# Cap the reports of damage, or two ends that hear only damage would answer each other for ever.
+_DAMAGE_REPORTS: Final = 16
+
+
+class Acknowledger:
+    def __init__(self, settings: Settings, receiver: Receiver, tally: Tally) -> None:
+        self.send_at = math.inf
+        """When to send an acknowledgement or a status, if there is no data to send."""
+        self._receiver, self._tally = receiver, tally
+        self._batch = min(_BYTES_PER_ACK, receiver.window_bytes // 4)
+        self._spacing = min(_DATA_PER_STATUS, receiver.window_bytes // 4)
+        # A reply that comes sooner than an acknowledgement could be sent is better off without one.
+        self._reply_delay = max(_REPLY_DELAY, MIN_FRAME_BYTES / 2 / settings.rate)
+        self._ack_delay = _ACK_DELAY + _BYTES_PER_ACK / settings.rate
+        self._status_at = math.inf
+        self._unacknowledged = 0
+        self._data_since_status = self._spacing
+        self._acked_start = 0
+        self._reported = Tally()
+        self._damage_reports = 0
+
+    def needs_status(self, now: float) -> bool:
+        """Whether there is news that the header of a data frame cannot carry."""
+        receiver = self._receiver
+        if self._unacknowledged and (
+            receiver.has_gap or receiver.window_start != receiver.received
+        ):
+            return True
+        return self._status_at <= now or self._unreported >= _BYTES_PER_REPORT
+
+    def prefers_status(self, now: float) -> bool:
+        """Whether an acknowledgement that goes alone should be a status."""
+        news = self._unreported >= _BYTES_PER_ACK or self._tally.wrong != self._reported.wrong
+        return news or self.needs_status(now)
+
+    def precedes_data(self, now: float) -> bool:
+        return self._data_since_status >= self._spacing and self.needs_status(now)
+
+    def on_frame(self) -> None:
+        self._damage_reports = 0
+
+    def on_data(self, now: float, size: int, *, poll: bool) -> None:
+        self._unacknowledged += size
+        if self._unacknowledged >= self._batch or self._receiver.has_gap:
+            wait = 0.0
+        else:
+            wait = self._reply_delay if poll else self._ack_delay
+        self.send_at = min(self.send_at, now + wait)
+
+    def on_damage(self, report_at: float) -> None:
+        if self._damage_reports < _DAMAGE_REPORTS:
+            self._damage_reports += self._status_at == math.inf
+            self.request_status(report_at)
+
+    def on_read(self, now: float) -> None:
+        opened = self._receiver.window_start - self._acked_start
+        caught_up = self._receiver.window_start == self._receiver.received
+        if opened and (caught_up or opened >= self._batch) and not self._unacknowledged:
+            self.send_at = min(self.send_at, now)
+
+    def request_status(self, at: float) -> None:
+        self._status_at = min(self._status_at, at)
+        self.send_at = min(self.send_at, at)
+
+    def on_data_sent(self, size: int, now: float) -> None:
+        """Notes a frame that was not a status. It carried the acknowledgement."""
+        self._data_since_status += size
+        if self.needs_status(now):
+            self._status_at = min(self._status_at, now)
+        self._on_ack_sent()
+
+    def on_status_sent(self, now: float) -> None:
+        self._data_since_status = 0
+        self._reported = self._tally.copy()
+        if self._status_at <= now:
+            self._status_at = math.inf
+        self._on_ack_sent()
+
+    @property
+    def _unreported(self) -> int:
+        return self._tally.heard - self._reported.heard
+
+    def _on_ack_sent(self) -> None:
+        self._unacknowledged = 0
+        self._acked_start = self._receiver.window_start
+        self.send_at = self._status_at

@@ -1,0 +1,84 @@
+"""Gives each frame its shape, from the estimates and the limits that hold at that moment."""
+
+from typing import Final
+
+from framing._link.adaptive.choice import Conditions, Limits, best_shape, shape_to_hold
+from framing._link.adaptive.estimator import WORST_ERROR_RATE, Estimator
+from framing._link.settings import Settings
+from framing._link.stats import Stats
+from framing._wire.adaptive.layouts import HASH_BYTES, PAYLOAD_START, Shape
+from framing._wire.adaptive.status import Tally
+from framing._wire.adaptive.terms import Terms
+
+# Until the peer has examined this much, assume that the way out is like the way in.
+_FIRST_REPORT_BYTES: Final = 200
+# Silence suggests noise that no report can get through. Each unanswered frame doubles this.
+_SILENT_ERROR_RATE: Final = 1 / 256
+
+
+class Shaper:
+    def __init__(self, settings: Settings, peer: Terms, stats: Stats) -> None:
+        self._settings, self._stats = settings, stats
+        self._longest = min(settings.max_frame_bytes, peer.frame_bytes)
+        self.limits = Limits(self._longest, peer.syndromes, peer.kept_frames > 0)
+        self._outward, self._inward = Estimator(), Estimator()
+        self._silences = 0
+        self._choose()
+
+    @property
+    def control_payload_bytes(self) -> int:
+        """The most that a status or a top-up may hold, leaving its share to the checks."""
+        share = 1 - min(3 * self._control_conditions().error_rate, 0.5)
+        return int(share * (self._longest - PAYLOAD_START - HASH_BYTES[-1][1]))
+
+    def on_report(self, tally: Tally, losses: int) -> None:
+        """Takes the peer's counts of what this end has sent."""
+        self._outward.on_report(tally, losses)
+        self._choose()
+
+    def on_own_tally(self, tally: Tally) -> None:
+        self._inward.on_report(tally)
+        if self._outward.bytes_examined < _FIRST_REPORT_BYTES:
+            self._choose()
+
+    def on_silence(self) -> None:
+        """Notes that a frame which asked for an answer, or gave one, did not get through."""
+        self._silences += 1
+
+    def on_arrival(self) -> None:
+        self._silences = 0
+
+    def on_path(self, rate: float, flight_limit: float) -> None:
+        """Takes the line's rate as it is now known, and the most that may be in flight."""
+        longest = min(self._longest, self._settings.longest_frame(rate), flight_limit // 4)
+        if longest != self.limits.frame_bytes:
+            self.limits = self.limits._replace(frame_bytes=int(longest))
+            self._choose()
+
+    def for_data(self, size: int) -> Shape:
+        """The shape for data that does not fill a frame of the stream."""
+        return shape_to_hold(size, Conditions(self.conditions.error_rate), self.limits)
+
+    def for_control(self, size: int) -> Shape:
+        """The shape for a status, an acknowledgement or a top-up."""
+        limits = self.limits._replace(frame_bytes=self._longest)
+        return shape_to_hold(size, self._control_conditions(), limits)
+
+    def _control_conditions(self) -> Conditions:
+        # These frames are short and much waits on them, so they allow for the worse direction.
+        rate = max(self.conditions.error_rate, self._inward.conditions.error_rate)
+        if self._silences:
+            rate = max(
+                rate, min(_SILENT_ERROR_RATE * 2 ** min(self._silences, 8), WORST_ERROR_RATE)
+            )
+        return Conditions(rate)
+
+    def _choose(self) -> None:
+        self.conditions: Conditions = self._outward.conditions
+        if self._outward.bytes_examined < _FIRST_REPORT_BYTES:
+            rate = max(self.conditions.error_rate, self._inward.conditions.error_rate)
+            self.conditions = self.conditions._replace(error_rate=rate)
+        self.stream: Shape = best_shape(self.conditions, self.limits)
+        stats = self._stats
+        stats.frame_bytes, stats.strength = self.stream.frame_bytes, self.stream.strength
+        stats.error_rate = self.conditions.error_rate

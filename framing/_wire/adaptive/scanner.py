@@ -1,0 +1,341 @@
+"""Finds frames and hellos of wire format 2 in bytes that may have been damaged, lost or added to.
+
+The stream is cut into *stretches*. One begins where the last ended, and only there is a prefix
+corrected. It ends at its stated length or at the next clean prefix, whichever comes first. No
+sender puts a clean prefix in a payload, so a false or truncated frame never hides a true one.
+
+    | prefix ....... damaged ....... | prefix ...      fails at its stated length: is kept
+    | prefix ...... slipped ... | prefix ...           ends early or late: is repaired in place
+    | ?????? ....................... | prefix ...      is tried with the shape of the last frame
+
+The scanner never holds much more than one frame between calls.
+"""
+
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Final, TypeAlias
+
+from framing._wire.adaptive.frames import DamagedFrame, Run, key_for, run_of
+from framing._wire.adaptive.kernel import Kernel
+from framing._wire.adaptive.layouts import (
+    FINAL,
+    KIND,
+    MAX_FRAME_BYTES,
+    MAX_SLIP,
+    MIN_FRAME_BYTES,
+    NUMBER_MASK,
+    PREFIX_BYTES,
+    Shape,
+    parse_header,
+    shape_of,
+)
+from framing._wire.adaptive.status import Tally
+from framing._wire.hello import HELLO_BYTES, HELLO_CHECK_BYTES, Hello
+from framing._wire.hello_finder import Found, HelloFinder
+from framing._wire.verdicts import FrameCounters, Observer, Verdict
+
+_MOST_GUESSES: Final = 2  # of a shape, in a row
+_NEAR: Final = sorted(range(-MAX_SLIP, MAX_SLIP + 1), key=abs)
+_LOOK_BACK: Final = HELLO_CHECK_BYTES + HELLO_BYTES
+_LONGEST_JUMP: Final = 64  # of frame numbers, that a damaged header is believed about
+
+Item: TypeAlias = Run | Hello | DamagedFrame
+Step: TypeAlias = Generator[Item, None, bool]
+"""Returns False when it needs more bytes."""
+
+
+class _Kind(Enum):
+    FRAME = auto()
+    GUESS = auto()  # its prefix is beyond repair, so the last frame's shape is assumed
+    ECHO = auto()
+    JUNK = auto()
+
+
+@dataclass(slots=True)
+class _Stretch:
+    kind: _Kind
+    shape: Shape | None = None
+    failed_lanes: int = 0  # set once it has been tried at its stated length
+
+
+class Scanner:
+    def __init__(
+        self, kernel: Kernel, counters: FrameCounters, observer: Observer | None = None
+    ) -> None:
+        self.tally = Tally()
+        self._kernel = kernel
+        self._counters = counters
+        self._observer = observer
+        self._key: int | None = None
+        self._echo_key: int | None = None
+        self._hellos = HelloFinder()
+
+        self._buffer = b""
+        self._before = 0  # bytes that count as heard and came before the buffer
+        self._start = 0  # of the present stretch
+        self._stretch: _Stretch | None = None  # None until its first bytes have been looked at
+        self._search_from = 0
+        self._data_shape: Shape | None = None
+        self._guesses = 0
+        self._number = 0  # of the last frame, good or not
+        self._lost_count = False  # frames may have gone by unseen since then
+
+    @property
+    def in_frame(self) -> bool:
+        """Whether a frame of the peer's has begun and has not reached its stated length."""
+        stretch = self._stretch
+        return stretch is not None and stretch.kind is _Kind.FRAME and not stretch.failed_lanes
+
+    @property
+    def in_step(self) -> bool:
+        """Whether the last byte ended a frame, a hello or an echo."""
+        return self._start == len(self._buffer)
+
+    def expect(self, own: int, peer: int | None) -> None:
+        """Takes the identities of the two ends. With no peer, only hellos are found."""
+        if peer is None:
+            self.set_keys(None)
+        else:
+            self.set_keys(key_for(peer, own), key_for(own, peer))
+
+    def set_keys(self, key: int | None, echo_key: int | None = None) -> None:
+        if key != self._key:
+            self._stretch = None
+        self._key, self._echo_key = key, echo_key
+
+    def after_hello(self) -> bytes:
+        """The bytes that follow the hello that was just yielded."""
+        return self._buffer[self._hellos.resume_at :]
+
+    def feed(self, wire: bytes) -> Iterator[Item]:
+        """What `wire` completes, in order. The keys may be changed between two items."""
+        self._buffer += wire
+        while (yield from (self._continue(self._stretch) if self._stretch else self._begin())):
+            pass
+        # A restarted peer will never finish its frame, so report the hellos within one. They may
+        # be part of its payload, so the stretch goes on.
+        while found := self._hellos.find(self._buffer, len(self._buffer)):
+            yield self._report(found)
+        if (count := self._start - _LOOK_BACK) > 0:
+            self._buffer = self._buffer[count:]
+            self._before += count
+            self._start -= count
+            self._search_from -= count
+            self._hellos.on_drop(count)
+
+    # The start of a stretch
+
+    def _begin(self) -> Step:
+        if len(self._buffer) - self._start <= PREFIX_BYTES:
+            return False
+        if run := self._open_clean():
+            yield run
+        else:
+            self._stretch = self._identify()
+        return True
+
+    def _identify(self) -> _Stretch:
+        key, start, buffer, kernel = self._key, self._start, self._buffer, self._kernel
+        self._search_from = start + 1
+        if key is None:
+            return _Stretch(_Kind.JUNK)
+        for kind, each in (_Kind.FRAME, key), (_Kind.ECHO, self._echo_key):
+            if each is not None and kernel.find(each, buffer, start, start + 1) == start:
+                return _Stretch(kind, shape_of(kernel.read_prefix(each, buffer, start)))
+        # The last frame may have lost bytes, and been repaired with the first ones of this.
+        self._search_from = max(start - MAX_SLIP, 0)
+        if (place := self._prefix_near(start, _NEAR[:3])) is not None:
+            self._start = place
+            if kernel.find(key, buffer, place, place + 1) == place:
+                self._search_from = place + 1
+            return _Stretch(_Kind.FRAME, shape_of(kernel.read_prefix(key, buffer, place)))
+        if self._data_shape is not None and self._guesses < _MOST_GUESSES:
+            self._guesses += 1
+            return _Stretch(_Kind.GUESS, self._data_shape)
+        return _Stretch(_Kind.JUNK)
+
+    def _prefix_near(self, place: int, shifts: list[int]) -> int | None:
+        assert self._key is not None
+        places = (place + shift for shift in shifts if place + shift >= 0)
+        read, key, buffer = self._kernel.read_prefix, self._key, self._buffer
+        return next((each for each in places if read(key, buffer, each) >= 0), None)
+
+    # The rest of it
+
+    def _continue(self, stretch: _Stretch) -> Step:
+        if (shape := stretch.shape) is None:
+            return (yield from self._continue_junk())
+        size, end = len(self._buffer), self._start + shape.frame_bytes
+        if stretch.kind is _Kind.FRAME and end <= size and (run := self._open_clean()):
+            yield run
+            return True
+        following = self._next_prefix(end + (MAX_SLIP + 1 if stretch.failed_lanes else 0))
+        if stretch.kind is _Kind.GUESS and (found := self._hello_before(following, end)):
+            yield found
+        elif following is not None:
+            yield from self._finish(stretch, shape, following)
+        elif size < end:
+            return False
+        elif stretch.kind is _Kind.ECHO:
+            yield from self._finish(stretch, shape, end)
+        elif not stretch.failed_lanes:
+            yield from self._try_stated_length(stretch, shape)
+        elif size < end + MAX_SLIP + PREFIX_BYTES:
+            return False
+        elif (following := self._prefix_near(end, _NEAR)) is not None:
+            yield from self._finish(stretch, shape, following)
+        elif stretch.kind is _Kind.FRAME:
+            yield from self._finish(stretch, shape, end)
+        else:
+            self._skip_to(end)
+        return True
+
+    def _continue_junk(self) -> Step:
+        size, limit = len(self._buffer), self._start + MAX_FRAME_BYTES
+        echo = -1
+        if self._echo_key is not None:
+            echo = self._kernel.find(self._echo_key, self._buffer, self._search_from, limit)
+        following = self._next_prefix(limit if echo < self._start else echo)
+        if following is None and echo >= self._start:
+            following = echo
+        if found := self._hello_before(following, limit + HELLO_BYTES):
+            yield found
+        elif following is not None:
+            self._skip_to(following)
+        elif size < limit + _LOOK_BACK:
+            return False
+        else:
+            self._skip_to(limit)
+            self._stretch = _Stretch(_Kind.JUNK)  # no frame is expected here
+        return True
+
+    def _next_prefix(self, limit: int) -> int | None:
+        if self._key is None:
+            return None
+        place = self._kernel.find(self._key, self._buffer, self._search_from, limit)
+        if place >= 0:
+            return place
+        searched = min(limit, len(self._buffer) - PREFIX_BYTES + 1)
+        self._search_from = max(self._search_from, searched)
+        return None
+
+    def _hello_before(self, prefix: int | None, limit: int) -> Hello | None:
+        """Ends the stretch at a hello, if there is one before the next prefix and the limit."""
+        end = min(limit, len(self._buffer)) if prefix is None else prefix
+        if (found := self._hellos.find(self._buffer, end)) is None:
+            return None
+        self._skip_to(found.end - HELLO_BYTES)
+        self._move_to(found.end)
+        self._guesses = 0
+        return self._report(found)
+
+    # Its end
+
+    def _try_stated_length(self, stretch: _Stretch, shape: Shape) -> Iterator[Item]:
+        assert self._key is not None
+        received = self._buffer[self._start : self._start + shape.frame_bytes]
+        body, outcome = self._kernel.repair(self._key, shape.code, received, ())
+        if body is not None:
+            self.tally.on_decoded(shape, outcome)
+            yield self._accept_repair(shape, received, body)
+            return
+        stretch.failed_lanes = outcome
+        if stretch.kind is _Kind.FRAME:
+            yield DamagedFrame(self._infer_number(received), shape, received, outcome, False)
+
+    def _finish(self, stretch: _Stretch, shape: Shape, end: int) -> Iterator[Item]:
+        """Ends a stretch where the next one begins."""
+        assert self._key is not None
+        received, tally = self._buffer[self._start : end], self.tally
+        slip, lanes = len(received) - shape.frame_bytes, stretch.failed_lanes
+        if stretch.kind is _Kind.ECHO:
+            self._observe(Verdict.ECHO, received)
+            self._before -= len(received)
+            self._move_to(end)
+            return
+        if end <= self._start or (stretch.kind is _Kind.GUESS and slip < -MAX_SLIP):
+            self._skip_to(end)
+            return
+        if slip < -MAX_SLIP:
+            lanes = 0
+        elif slip:
+            self._before -= slip  # a short slip is noise, and no sign of a buffer that overflows
+            tally.slips += 1
+            body, lanes = self._kernel.repair(self._key, shape.code, received, ())
+            if body is not None:
+                tally.slipped += abs(slip)
+                self._counters.slips_repaired += 1
+                yield self._accept_repair(shape, received, body)
+                return
+        damaged = DamagedFrame(self._infer_number(received), shape, received, lanes, True)
+        if not slip:
+            tally.on_failed(shape, lanes)
+        self._counters.frames_rejected += 1
+        self._observe(Verdict.REJECTED, received)
+        self._number, self._lost_count, self._guesses = damaged.number, not lanes, 0
+        self._move_to(end)
+        yield damaged
+
+    def _open_clean(self) -> Run | None:
+        if self._key is None:
+            return None
+        if not (fields := self._kernel.open(self._key, self._buffer, self._start)):
+            return None
+        run = Run._make(fields)
+        shape = shape_of(run.code)
+        assert shape is not None
+        size = run.frames * shape.frame_bytes
+        self._counters.frames_clean += run.frames
+        self.tally.examined += size
+        if self._observer is not None:
+            for place in range(self._start, self._start + size, shape.frame_bytes):
+                self._observe(Verdict.CLEAN, self._buffer[place : place + shape.frame_bytes])
+        return self._accept(run, shape, size)
+
+    def _accept_repair(self, shape: Shape, received: bytes, body: bytes) -> Run:
+        self._counters.frames_corrected += 1
+        self._observe(Verdict.CORRECTED, received, body)
+        return self._accept(run_of(shape, body), shape, len(received))
+
+    def _accept(self, run: Run, shape: Shape, size: int) -> Run:
+        self._counters.resynchronisations += self._lost_count
+        self._move_to(self._start + size)
+        self._hellos.skip_to(self._start - MAX_SLIP)
+        self.tally.heard = self._before + self._start
+        self._number, self._lost_count, self._guesses = run.number + run.frames - 1, False, 0
+        if run.payload and run.flags & KIND <= FINAL:
+            self._data_shape = shape
+        return run
+
+    def _skip_to(self, place: int) -> None:
+        """Passes over bytes that are no frame."""
+        if place - self._start >= MIN_FRAME_BYTES and self._key is not None:
+            self._counters.frames_rejected += 1
+            self._observe(Verdict.REJECTED, self._buffer[self._start : place])
+            self._lost_count = True
+        self._move_to(place)
+
+    def _move_to(self, place: int) -> None:
+        self._start = self._search_from = place
+        self._stretch = None
+
+    def _infer_number(self, received: bytes) -> int:
+        following = self._number + 1
+        if self._lost_count:
+            jump = parse_header(received).number - following & NUMBER_MASK
+            following += jump if jump < _LONGEST_JUMP else 1
+        return following & NUMBER_MASK
+
+    def _report(self, found: Found) -> Hello:
+        self.tally.examined += HELLO_BYTES
+        self.tally.wrong += found.corrected
+        if self._observer is not None:
+            received = self._buffer[found.end - HELLO_BYTES : found.end]
+            repaired = found.hello.pack()[-HELLO_BYTES:]
+            self._observer(Verdict.HELLO, received, None if received == repaired else repaired)
+        return found.hello
+
+    def _observe(self, verdict: Verdict, received: bytes, body: bytes | None = None) -> None:
+        if self._observer is not None:
+            self._observer(verdict, received, body)
