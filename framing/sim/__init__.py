@@ -2,12 +2,14 @@
 
 import sys
 
-from framing.sim._faults import BitErrors, Bursts, Fault, GilbertElliott, Slips, ZChannel
+from framing.sim._faults import BitErrors, Bursts, Fault, GilbertElliott, Overruns, Slips, ZChannel
 from framing.sim._line import Line, Port
 from framing.sim._memory import linked_streams, raw_streams
 from framing.sim._pair import Pair
+from framing.sim._phases import Phases
 from framing.sim._probe.fit import Fit, fit
 from framing.sim._probe.measure import probe
+from framing.sim._radio import Radio
 from framing.sim._replay import Patterns, Replay
 from framing.sim._sweeps.sweep import Estimate, sweep
 from framing.sim._trace import Trace
@@ -24,9 +26,12 @@ __all__ = [
     "Fit",
     "GilbertElliott",
     "Line",
+    "Overruns",
     "Pair",
     "Patterns",
+    "Phases",
     "Port",
+    "Radio",
     "Replay",
     "Result",
     "Slips",

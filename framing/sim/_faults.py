@@ -9,7 +9,7 @@ into chunks. Bits count in the order a UART sends them, low bit first.
 import math
 import random
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Self, TypeAlias
@@ -57,7 +57,7 @@ class _Cursor:
 
 
 @dataclass(frozen=True)
-class Noise(ABC):
+class Seeded(ABC):
     """A seeded fault. Its fields describe it; calling it moves along one stream."""
 
     seed: int | str = field(default=0, kw_only=True)
@@ -65,21 +65,38 @@ class Noise(ABC):
     @abstractmethod
     def __call__(self, data: bytes, now: float = 0.0) -> bytes: ...
 
-    @abstractmethod
-    def _events(self, rng: random.Random) -> Iterator[Event]:
-        """Every event of the stream, in order of offset."""
-
     def fork(self, seed: int | str) -> Self:
         """The same kind of noise for another stream: independent of this one, and at its start."""
         return replace(self, seed=f"{self.seed}/{seed}")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+
+def forked(faults: Sequence[Fault], seed: str) -> list[Fault]:
+    """These faults for a stream of their own. A plain callable is shared."""
+    return [
+        fault.fork(f"{seed}/{index}") if isinstance(fault, Seeded) else fault
+        for index, fault in enumerate(faults)
+    ]
+
+
+def check_faults(name: str, faults: object) -> None:
+    if not isinstance(faults, Sequence) or not all(map(callable, faults)):
+        raise TypeError(f"{name} must be a list of callables (data, now) -> data")
+
+
+class Noise(Seeded):
+    """A fault that is a schedule of events, at offsets in the stream."""
+
+    @abstractmethod
+    def _events(self, rng: random.Random) -> Iterator[Event]:
+        """Every event of the stream, in order of offset."""
 
     @cached_property
     def _cursor(self) -> _Cursor:
         # The class name keeps stacked faults with one seed from striking the same bytes.
         return _Cursor(self._events(random.Random(f"{type(self).__name__}/{self.seed}")))
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {each.name: getattr(self, each.name) for each in fields(self)}
 
 
 class Flips(Noise):
@@ -203,3 +220,26 @@ class Slips(Shifts):
     def _events(self, rng: random.Random) -> Iterator[Event]:
         for offset in successes(rng, self.probability):
             yield offset, DROP if rng.getrandbits(1) else rng.getrandbits(8)
+
+
+@dataclass(frozen=True)
+class Overruns(Shifts):
+    """Each byte begins a loss with this probability, of 1 to `longest` bytes, all equally likely.
+
+    This is what a UART does when its reader is late.
+    """
+
+    probability: float
+    longest: int = field(default=8, kw_only=True)
+
+    def __post_init__(self) -> None:
+        check_probability("probability", self.probability)
+        object.__setattr__(self, "longest", check_count("longest", self.longest))
+
+    def _events(self, rng: random.Random) -> Iterator[Event]:
+        lost_until = 0
+        for offset in successes(rng, self.probability):
+            end = offset + 1 + int(rng.random() * self.longest)
+            for lost in range(max(offset, lost_until), end):
+                yield lost, DROP
+            lost_until = max(lost_until, end)

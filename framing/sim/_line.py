@@ -2,6 +2,7 @@
 
 A byte written to a port waits its turn, takes ten bit times on the wire (8N1), and reaches the far
 port `delay` later. Collisions and outages strike it on the wire, and the faults as it arrives.
+A line may have packet radios in place of the wire.
 """
 
 import heapq
@@ -9,12 +10,14 @@ import math
 import random
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from framing._checks import check_choice, check_count, check_duration, check_positive
 from framing._link.settings import BITS_PER_BYTE
-from framing.sim._faults import Fault, Noise
+from framing.sim._faults import Fault, check_faults, forked
+from framing.sim._phases import Phases
+from framing.sim._radio import Modem, Packet, Radio
 
 _ROUNDING = 1e-4  # of a byte time: far above the error of summed floats, far below a bit
 
@@ -32,6 +35,8 @@ class Line:
     duplex: on a "half" line, bytes that overlap on the wire turn to garbage, on both sides.
     read_bytes: a reader is woken after this many bytes, and at the end of each write.
         The default is 32, kept between 1 ms and 20 ms of line time.
+    radio: packet radios carry the bytes. `buffer_bytes` is then a radio's buffer, and outages and
+        collisions take whole packets.
     """
 
     baudrate: float = 115200
@@ -43,6 +48,7 @@ class Line:
     echo: bool = False
     duplex: Literal["full", "half"] = "full"
     read_bytes: int | None = None
+    radio: Radio | None = None
 
     def __post_init__(self) -> None:
         check_positive("baudrate", self.baudrate)
@@ -50,23 +56,47 @@ class Line:
         for name in ("buffer_bytes", "read_bytes"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, check_count(name, getattr(self, name)))
-        for name, faults in ("faults", self.faults), ("reverse_faults", self.reverse_faults or ()):
-            if not isinstance(faults, Sequence) or not all(map(callable, faults)):
-                raise TypeError(f"{name} must be a list of callables (data, now) -> data")
+        check_faults("faults", self.faults)
+        check_faults("reverse_faults", self.reverse_faults or ())
         if not all(0 <= start <= end for start, end in self.outages):
             raise ValueError(f"outages must be (start, end) times, not {self.outages!r}")
         check_choice("duplex", self.duplex, ("full", "half"))
+        if not isinstance(self.radio, Radio | None):
+            raise TypeError(f"radio must be a Radio, not {type(self.radio).__name__}")
+        if self.radio and self.echo:
+            raise ValueError("echo cannot be used with radio: a packet radio does not hear itself")
 
     @property
     def bytes_per_second(self) -> float:
-        return self.baudrate / BITS_PER_BYTE
+        """The rate of the ports, or of the radios on the air if that is lower."""
+        return min(
+            self.baudrate / BITS_PER_BYTE, self.radio.air_rate / 8 if self.radio else math.inf
+        )
 
     def ports(self, seed: int = 0) -> tuple["Port", "Port"]:
         """The two ends of a new line of this kind. The same seed gives the same noise."""
         reverse = self.faults if self.reverse_faults is None else self.reverse_faults
-        a, b = Port(self, self.faults, f"{seed}/a"), Port(self, reverse, f"{seed}/b")
+        kind = _RadioPort if self.radio else Port
+        a, b = kind(self, self.faults, f"{seed}/a"), kind(self, reverse, f"{seed}/b")
         a._peer, b._peer = b, a
         return a, b
+
+
+def starting_at(line: Line, now: float) -> Line:
+    """The same line for a clock that reads `now` as it begins."""
+
+    def delayed(faults: Sequence[Fault]) -> list[Fault]:
+        return [
+            replace(fault, start=now + fault.start) if isinstance(fault, Phases) else fault
+            for fault in faults
+        ]
+
+    return replace(
+        line,
+        outages=[(now + start, now + end) for start, end in line.outages],
+        faults=delayed(line.faults),
+        reverse_faults=line.reverse_faults and delayed(line.reverse_faults),
+    )
 
 
 @dataclass(slots=True)
@@ -98,16 +128,13 @@ class Port:
     """
 
     def __init__(self, line: Line, faults: Sequence[Fault], seed: str) -> None:
-        self.faults: list[Fault] = [
-            fault.fork(f"{seed}/{index}") if isinstance(fault, Noise) else fault
-            for index, fault in enumerate(faults)
-        ]
+        self.faults = forked(faults, seed)
         self.outages = list(line.outages)
         self.peak_backlog = 0
         self.bytes_dropped = 0  # by a full buffer
         self.bytes_collided = 0
         self._line = line
-        self._rate = line.bytes_per_second
+        self._rate = line.baudrate / BITS_PER_BYTE
         self._read_bytes = line.read_bytes or math.ceil(
             min(max(32, self._rate * 0.001), self._rate * 0.020)
         )
@@ -153,12 +180,21 @@ class Port:
         arrived = []
         while self._arriving and (when := self._arriving[0].end + self._line.delay) <= now:
             piece = heapq.heappop(self._arriving)
-            data = _outside_outages(piece)
+            data = self._surviving(piece)
             if piece.sender is not self:
                 for fault in piece.sender.faults:
                     data = fault(data, when)
             arrived.append(data)
         return b"".join(arrived)
+
+    def _surviving(self, piece: _Piece) -> bytes:
+        lost: set[int] = set()
+        for start, end in piece.sender.outages:
+            if start < piece.end and piece.start < end:
+                lost.update(piece.touching(start, end))
+        if not lost:
+            return bytes(piece.data)
+        return bytes(byte for index, byte in enumerate(piece.data) if index not in lost)
 
     def _contend(self, piece: _Piece, now: float) -> None:
         for on_wire in self._on_wire, self._peer._on_wire:
@@ -177,11 +213,62 @@ class Port:
             self.bytes_collided += 1
 
 
-def _outside_outages(piece: _Piece) -> bytes:
-    lost: set[int] = set()
-    for start, end in piece.sender.outages:
-        if start < piece.end and piece.start < end:
-            lost.update(piece.touching(start, end))
-    if not lost:
-        return bytes(piece.data)
-    return bytes(byte for index, byte in enumerate(piece.data) if index not in lost)
+class _RadioPort(Port):
+    """A port with a packet radio behind it. Every call first brings both radios up to date."""
+
+    _peer: "_RadioPort"
+
+    def __init__(self, line: Line, faults: Sequence[Fault], seed: str) -> None:
+        super().__init__(line, faults, seed)
+        assert line.radio is not None
+        self._modem = Modem(line.radio, 1 / self._rate, line.buffer_bytes, seed)
+
+    @property
+    def deadline(self) -> float | None:
+        arrival = super().deadline
+        when = min(self._peer._modem.deadline, math.inf if arrival is None else arrival)
+        return None if when == math.inf else when
+
+    def backlog(self, now: float) -> int:
+        self._advance(now)
+        return self._modem.backlog
+
+    def write(self, data: bytes, now: float) -> None:
+        if data:
+            self._advance(now)
+            self._modem.write(data, now)
+            self.peak_backlog = max(self.peak_backlog, self._modem.backlog)
+
+    def read(self, now: float) -> bytes:
+        self._advance(now)
+        return super().read(now)
+
+    def _surviving(self, piece: _Piece) -> bytes:
+        return bytes(piece.data)  # outages have struck already, on the air
+
+    def _advance(self, now: float) -> None:
+        ports = self, self._peer
+        while (port := min(ports, key=lambda port: port._modem.deadline))._modem.deadline <= now:
+            if port._modem.on_air is None:
+                port._start_packet()
+            else:
+                port._finish_packet(port._modem.on_air)
+        for port in ports:
+            port._modem.take_in(now)
+            port.bytes_dropped = port._modem.overflow
+
+    def _start_packet(self) -> None:
+        packet, other = self._modem.start(), self._peer._modem.on_air
+        if self._line.duplex == "half" and other is not None and other.end > packet.start:
+            packet.collided = other.collided = True
+
+    def _finish_packet(self, packet: Packet) -> None:
+        data = self._modem.finish(packet)
+        self.bytes_collided += len(packet.data) * packet.collided
+        if any(start < packet.end and packet.start < end for start, end in self.outages):
+            return
+        for offset in range(0, len(data), self._read_bytes):  # out through the far radio's port
+            part = bytearray(data[offset : offset + self._read_bytes])
+            start = max(packet.end, self._busy_until)
+            self._busy_until = start + len(part) / self._rate
+            heapq.heappush(self._peer._arriving, _Piece(start, self._busy_until, part, self))

@@ -7,12 +7,11 @@ it runs as fast as the CPU allows.
 import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
-from dataclasses import replace
 from typing import Any
 
 from framing._streams import wrap
 from framing._streams.streams import Streams
-from framing.sim._line import Line, Port
+from framing.sim._line import Line, Port, starting_at
 from framing.sim._transfer import link_options
 
 _HIGH_WATER = 4096  # bytes of backlog at which drain() waits, until half of them have left
@@ -128,11 +127,9 @@ async def raw_streams(
 ) -> AsyncIterator[tuple[Streams, Streams]]:
     """A `(reader, writer)` for each end of a line, with nothing to protect the bytes.
 
-    The line's outages count from this call.
+    The line's outages and phases count from this call.
     """
-    line = line or Line()
-    now = asyncio.get_running_loop().time()
-    line = replace(line, outages=[(now + start, now + end) for start, end in line.outages])
+    line = starting_at(line or Line(), asyncio.get_running_loop().time())
     (a, a_streams), (b, b_streams) = (_open(port, line) for port in line.ports(seed))
     a.connect(b)
     b.connect(a)

@@ -149,7 +149,8 @@ def transfer(
 
 def link_options(line: Line, seed: int, options: dict[str, Any]) -> list[dict[str, Any]]:
     """The arguments of the links at the two ends of a line."""
-    shared = {"baudrate": line.baudrate, "duplex": line.duplex, **options}
+    baudrate = min(line.baudrate, line.radio.air_rate) if line.radio else line.baudrate
+    shared = {"baudrate": baudrate, "duplex": line.duplex, **options}
     return [{**shared, "seed": 2 * seed + end} for end in (0, 1)]
 
 

@@ -1,3 +1,4 @@
+import itertools
 import math
 import pickle
 import random
@@ -7,7 +8,16 @@ from collections import Counter
 import pytest
 
 from framing import codes
-from framing.sim import BitErrors, Bursts, GilbertElliott, Patterns, Slips, ZChannel
+from framing.sim import (
+    BitErrors,
+    Bursts,
+    GilbertElliott,
+    Overruns,
+    Patterns,
+    Phases,
+    Slips,
+    ZChannel,
+)
 
 FAULTS = [
     BitErrors(0.01),
@@ -16,6 +26,8 @@ FAULTS = [
     Bursts(0.02, bits=100),
     GilbertElliott(to_bad=0.002, to_good=0.05, good_error_rate=0.001),
     Slips(0.05),
+    Overruns(0.05),
+    Phases([(1, [Bursts(0.05)]), (1, [])]),
     Patterns(0.02, codes.patterns([1 | 1 << 70], sliding=True)),
 ]
 DATA = random.Random(1).randbytes(5000)
@@ -102,7 +114,7 @@ def test_slips_drop_and_insert_equally_often():
     assert len(out) - out.count(0) == about(2000)
 
 
-@pytest.mark.parametrize("kind", [BitErrors, ZChannel, Bursts, Slips])
+@pytest.mark.parametrize("kind", [BitErrors, ZChannel, Bursts, Slips, Overruns])
 @pytest.mark.parametrize("probability", [-0.1, 1.1, math.nan])
 def test_a_probability_out_of_range_is_refused(kind, probability):
     with pytest.raises(ValueError, match="probability"):
@@ -129,3 +141,22 @@ def test_patterns_draws_every_member_of_its_set(errors, members):
 def test_patterns_refuses_a_set_too_large_to_list():
     with pytest.raises(ValueError, match="too many"):
         Patterns(0.1, codes.bursts(64))
+
+
+def test_overruns_lose_runs_of_one_to_eight_bytes_equally_often():
+    out = Overruns(0.002)(bytes(range(256)) * 2000)
+    runs = Counter((after - before - 1) % 256 for before, after in itertools.pairwise(out))
+    assert [runs[length] for length in range(1, 9)] == [about(128)] * 8
+    assert sum(count for length, count in runs.items() if length > 8) < 15  # two that met
+
+
+@pytest.mark.parametrize(("last", "struck"), [(1, [2, 5, 8]), (math.inf, [2, 3, 4, 5, 6, 7, 8])])
+def test_phases_go_round_unless_the_last_is_endless(last, struck):
+    fault = Phases([(2, []), (last, [BitErrors(1)])], start=100)
+    assert [second for second in range(9) if fault(b"\0", 100 + second) == b"\xff"] == struck
+
+
+@pytest.mark.parametrize("phases", [[], [(0, [])], [(1, Bursts(0.1))], [Bursts(0.1)]])
+def test_wrong_phases_are_refused(phases):
+    with pytest.raises((TypeError, ValueError), match="phase"):
+        Phases(phases)
