@@ -1,61 +1,73 @@
-"""The demo's two transfers. Each has a server, a client, and the noise between them."""
+"""The demo's transfers. Each has a server, a client, and a paced, noisy line between them."""
 
 import asyncio
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
-from framing._cli.noise import noisy_direction
 from framing._link import Stats
 from framing._streams import open_connection, start_server
 from framing._streams.server import LOOPBACK
 from framing._streams.streams import Streams
+from framing._streams.token_bucket import TokenBucket
 from framing._tools.endpoints import Dialler, Listener
-from framing._tools.relay import relay
+from framing._tools.relay import Direction, relay
 
-BURSTS = 0.002
-"""Enough that some frames take two bursts and must be resent. No slips: after one, every byte of
-the unprotected copy would be wrong, which says nothing."""
+BURSTS = 0.02
+"""While the line is noisy. No slips: after one, every byte of the bare copy would be wrong, which
+says nothing."""
 
+SPELL_SECONDS = 0.5
 CHUNK_BYTES = 1 << 14
 
 
 @dataclass(frozen=True)
 class Outcome:
-    unprotected: bytes
-    protected: bytes
-    sender: Stats
-    receiver: Stats
+    copy: bytes
+    seconds: float
+    """Until the last byte was read."""
+    line_bytes: int
+    """From the sender to the receiver."""
+    sender: Stats | None
+    receiver: Stats | None
 
 
-async def send_twice(data: bytes, advance: Callable[[int], None]) -> Outcome:
-    plain, _, _ = await _send(data, asyncio.start_server, asyncio.open_connection, lambda _: None)
-    return Outcome(plain, *await _send(data, start_server, open_connection, advance))
-
-
-async def _send(
-    data: bytes,
-    serve: Callable[..., Awaitable[asyncio.Server]],
-    connect: Callable[[str, int], Awaitable[Streams]],
-    advance: Callable[[int], None],
-) -> tuple[bytes, Any, Any]:
-    """What arrived, and the counters of the sender and the receiver if they have any."""
+async def send(
+    data: bytes, profile: str | None, baudrate: int, advance: Callable[[int], None]
+) -> Outcome:
+    """Sends `data` over a link with this profile or, with None, over the bare line."""
+    serve: Callable[..., Awaitable[asyncio.Server]] = asyncio.start_server
+    connect: Callable[..., Awaitable[Streams]] = asyncio.open_connection
+    if profile is not None:
+        serve = partial(start_server, profile=profile, baudrate=baudrate)
+        connect = partial(open_connection, profile=profile, baudrate=baudrate)
     accepted: asyncio.Queue[Streams] = asyncio.Queue()
     server = await serve(lambda *pair: accepted.put_nowait(pair), LOOPBACK, 0)
     far = Dialler("the receiver", LOOPBACK, server.sockets[0].getsockname()[1])
-    forward, backward = (noisy_direction(BURSTS, 0.0, None, end) for end in "ab")
+    forward, backward = (Direction(_weather(end), TokenBucket(baudrate)) for end in "ab")
     try:
         async with Listener("the line", LOOPBACK, 0) as near, far:
             line = asyncio.create_task(relay(near, far, forward, backward, lambda _: None))
             try:
-                sending = _write(data, connect(LOOPBACK, near.port))
-                sender, (copy, receiver) = await asyncio.gather(sending, _read(accepted, advance))
+                sender, (copy, seconds, receiver) = await asyncio.gather(
+                    _write(data, connect(LOOPBACK, near.port)), _read(accepted, advance)
+                )
             finally:
                 line.cancel()
                 await asyncio.wait([line])
     finally:
         server.close()
-    return copy, sender, receiver
+    return Outcome(copy, seconds, forward.bytes_carried, sender, receiver)
+
+
+def _weather(seed: str) -> Callable[[bytes], bytes]:
+    """Noisy and clean in turn. Noisy first, so that a short file meets the noise too."""
+    from framing.sim import Bursts
+
+    noise, clock = Bursts(BURSTS, seed=seed), asyncio.get_running_loop().time
+    began = clock()
+    return lambda data: data if (clock() - began) // SPELL_SECONDS % 2 else noise(data)
 
 
 async def _write(data: bytes, connecting: Awaitable[Streams]) -> Any:
@@ -68,13 +80,16 @@ async def _write(data: bytes, connecting: Awaitable[Streams]) -> Any:
 
 async def _read(
     accepted: "asyncio.Queue[Streams]", advance: Callable[[int], None]
-) -> tuple[bytes, Any]:
+) -> tuple[bytes, float, Any]:
+    clock = asyncio.get_running_loop().time
+    began = ended = clock()
     reader, writer = await accepted.get()
     copy = bytearray()
     while chunk := await reader.read(CHUNK_BYTES):
         copy += chunk
+        ended = clock()
         advance(len(chunk))
-    return bytes(copy), await _close(writer)
+    return bytes(copy), ended - began, await _close(writer)
 
 
 async def _close(writer: asyncio.StreamWriter) -> Any:

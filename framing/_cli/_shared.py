@@ -23,7 +23,7 @@ err = Console(markup=False, emoji=False, highlight=False, stderr=True)
 ProfileOption = Annotated[
     str,
     typer.Option(
-        "--profile", metavar="PROFILE", help="tiny, serial, bulk, noisy, or a profile file."
+        "--profile", metavar="PROFILE", help="auto, tiny, serial, bulk, noisy, or a profile file."
     ),
 ]
 

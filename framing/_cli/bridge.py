@@ -90,14 +90,25 @@ async def _run(line: Endpoint, local: Endpoint, options: LinkOptions, capture: P
 
 
 def _counters(bridge: Bridge) -> str:
-    totals = bridge.totals()
-    round_trip = bridge.stats and bridge.stats.round_trip
+    totals, stats = bridge.totals(), bridge.stats
+    round_trip = stats and stats.round_trip
     return (
         f"bytes: {totals['bytes_acknowledged']:,} sent, {totals['bytes_delivered']:,} received"
         + (f"; round trip {round_trip * 1000:.1f} ms" if round_trip else "")
         + f"\nframes: {totals['frames_clean']:,} clean, {totals['frames_corrected']:,} corrected,"
         f" {totals['frames_rejected']:,} rejected, {totals['frames_resent']:,} resent"
+        + (f"\nauto: {_adaptive_counters(bridge)}" if bridge.adaptive else "")
     )
+
+
+def _adaptive_counters(bridge: Bridge) -> str:
+    totals, stats = bridge.totals(), bridge.stats
+    text = f"{totals['top_ups']:,} top-ups sent, {totals['slips_repaired']:,} slips repaired"
+    if stats is None or not stats.frame_bytes:  # no link is open
+        return text
+    if stats.error_rate is None:  # only wire format 2 estimates it
+        return f"{text}; the peer has only serial"
+    return f"{text}; sending {stats.frame_bytes:,}-byte frames of strength {stats.strength}"
 
 
 def _byte_values(text: str) -> bytes:

@@ -1,7 +1,8 @@
-"""``framing demo``: one file through a noisy TCP line, first unprotected and then over a link."""
+"""``framing demo``: one file through three noisy TCP lines at once: bare, `serial` and `auto`."""
 
 import asyncio
 import hashlib
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -9,32 +10,53 @@ import typer
 from rich.table import Table
 from rich.text import Text
 
-from framing._cli._demo_run import BURSTS, Outcome, send_twice
+from framing._cli._demo_run import BURSTS, SPELL_SECONDS, Outcome, send
 from framing._cli._shared import out, printable, progress
 from framing._link import LinkError
+from framing._link.settings import BITS_PER_BYTE
 
 MAX_FILE_BYTES = 256 << 20
+
+_SAMPLE_BYTES = 200_000
+_SLOWEST_BAUDRATE = 1_000_000
+_BARE_SECONDS = 2  # a longer file gets a faster line
+_PROFILES = {"bare": None, "serial": "serial", "auto": "auto"}
 
 
 def command(
     file: Annotated[
         Path | None,
-        typer.Argument(metavar="FILE", help="What to send; by default this package's source."),
+        typer.Argument(metavar="FILE", help="What to send; by default some of our own source."),
     ] = None,
 ) -> None:
-    """Send a file through a noisy loopback line, with and without a link."""
+    """Send a file through noise that comes and goes: bare, over `serial` and over `auto`."""
     name, data = _own_source() if file is None else (printable(file), _read(file))
+    baudrate = max(_SLOWEST_BAUDRATE, len(data) * BITS_PER_BYTE // _BARE_SECONDS)
     out.print(f"Sending {name} ({len(data):,} bytes) through loopback TCP.", soft_wrap=True)
-    out.print(f"One byte in {1 / BURSTS:,.0f} starts a burst of errors, in both directions.\n")
-    with progress() as bar:
-        task = bar.add_task("Sending", total=len(data))
-        outcome = asyncio.run(send_twice(data, lambda count: bar.advance(task, count)))
-    _show(outcome, data)
+    out.print(
+        f"Each line runs at {baudrate:,} baud, noisy and clean in turn for {SPELL_SECONDS} s."
+    )
+    out.print(f"While it is noisy, one byte in {1 / BURSTS:,.0f} starts a burst of errors.\n")
+    outcomes = asyncio.run(_send_all(data, baudrate))
+    _show(outcomes, data)
+    _compare_sums(outcomes, data)
+
+
+async def _send_all(data: bytes, baudrate: int) -> dict[str, Outcome]:
+    with progress() as bars:
+        transfers = [
+            send(
+                data, profile, baudrate, partial(bars.advance, bars.add_task(name, total=len(data)))
+            )
+            for name, profile in _PROFILES.items()
+        ]
+        return dict(zip(_PROFILES, await asyncio.gather(*transfers), strict=True))
 
 
 def _own_source() -> tuple[str, bytes]:
     sources = sorted(Path(__file__).parent.parent.rglob("*.py"))
-    return "the source of this package", b"".join(path.read_bytes() for path in sources)
+    text = b"".join(path.read_bytes() for path in sources)
+    return "some of this package's source", text[:_SAMPLE_BYTES]
 
 
 def _read(file: Path) -> bytes:
@@ -45,21 +67,32 @@ def _read(file: Path) -> bytes:
     return data
 
 
-def _show(outcome: Outcome, data: bytes) -> None:
-    table = Table(box=None, pad_edge=False)
-    table.add_column("")
-    table.add_column("Unprotected", justify="right")
-    table.add_column("Over a link", justify="right")
-    wrong = [_wrong_bytes(data, copy) for copy in (outcome.unprotected, outcome.protected)]
+def _show(outcomes: dict[str, Outcome], data: bytes) -> None:
+    table = Table("", box=None, pad_edge=False)
+    for name in outcomes:
+        table.add_column(name, justify="right", min_width=9)
+    wrong = [_wrong_bytes(data, each.copy) for each in outcomes.values()]
     table.add_row("Wrong bytes", *(Text(f"{n:,}", "red" if n else "green") for n in wrong))
-    table.add_row("Frames clean", "", f"{outcome.receiver.frames_clean:,}")
-    table.add_row("Frames corrected", "", f"{outcome.receiver.frames_corrected:,}")
-    table.add_row("Frames resent", "", f"{outcome.sender.frames_resent:,}")
+    table.add_row("Seconds", *(f"{each.seconds:.1f}" for each in outcomes.values()))
+    table.add_row("Bytes on the line", *(f"{each.line_bytes:,}" for each in outcomes.values()))
+    for label, end, counter in (
+        ("Frames corrected", "receiver", "frames_corrected"),
+        ("Frames topped up", "receiver", "frames_topped_up"),
+        ("Frames resent", "sender", "frames_resent"),
+    ):
+        stats = (getattr(each, end) for each in outcomes.values())
+        table.add_row(label, *(f"{getattr(each, counter):,}" if each else "" for each in stats))
     out.print(table)
-    sent, received = (hashlib.sha256(copy).hexdigest() for copy in (data, outcome.protected))
-    out.print(f"\nSHA-256 sent      {sent}\nSHA-256 received  {received}", soft_wrap=True)
-    if sent != received:
-        raise LinkError("the sums differ: the link delivered a wrong byte")
+
+
+def _compare_sums(outcomes: dict[str, Outcome], data: bytes) -> None:
+    copies = {"sent": data} | {name: each.copy for name, each in outcomes.items() if each.sender}
+    sums = {name: hashlib.sha256(copy).hexdigest() for name, copy in copies.items()}
+    out.print()
+    for name, digest in sums.items():
+        out.print(f"SHA-256 {name:7}{digest}", soft_wrap=True)
+    if len(set(sums.values())) > 1:
+        raise LinkError("the sums differ: a link delivered a wrong byte")
     out.print(Text("The sums match.", "bold green"))
 
 

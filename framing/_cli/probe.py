@@ -33,7 +33,7 @@ def command(
     timeout: Annotated[float, typer.Option(help="Seconds to wait for the other end.")] = 60,
     save: Annotated[Path | None, typer.Option(help="Save the trace here.")] = None,
     trace: Annotated[Path | None, typer.Option(help="Read a saved trace, not a line.")] = None,
-    output: Annotated[Path | None, typer.Option(help="Write the best profile here.")] = None,
+    output: Annotated[Path | None, typer.Option(help="Write the best fixed profile here.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
 ) -> None:
     """Measure a line: run this at both ends, or at one end with the other looped back."""
@@ -112,6 +112,7 @@ def _fit_figures(fitted: "Fit") -> dict[str, object]:
         "margin": profile.code.margin,
         "goodput": fitted.goodput,
         "shipped": fitted.shipped,
+        "auto": fitted.auto,
     }
 
 
@@ -165,3 +166,11 @@ def _show_fit(fitted: "Fit", output: Path | None) -> None:
     _row("Corrects", f"{profile.code.correct or 'nothing'} (margin {profile.code.margin:.1f})")
     shipped = ", ".join(f"{name} {goodput:.3f}" for name, goodput in fitted.shipped.items())
     _row("Goodput", f"{fitted.goodput:.3f} on this trace; {shipped}")
+    assert fitted.auto is not None
+    if fitted.auto >= fitted.goodput:
+        advice = "use --profile auto, which carries at least as much and needs no file"
+    else:
+        advice = (
+            f"{output} carries {fitted.goodput - fitted.auto:.3f} more, while the line stays so"
+        )
+    _row("With auto", f"{fitted.auto:.3f}: {advice}")

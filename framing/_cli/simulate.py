@@ -28,7 +28,9 @@ def _several(flag: str, metavar: str, default: str, text: str) -> Any:
 
 
 def command(
-    profile: Annotated[Values, _several("--profile", "PROFILE", "serial", "Name or file.")] = None,
+    profile: Annotated[
+        Values, _several("--profile", "PROFILE", "serial", "auto, another name, or a file.")
+    ] = None,
     arq: Annotated[
         Values, _several("--arq", "NAME", "selective-repeat", "Or go-back-n, or stop-and-wait.")
     ] = None,
@@ -130,7 +132,10 @@ def _report(rows: list["Row"], swept: list[str], csv: Path | None, as_json: bool
 
 def _show(rows: list["Row"], settings: list[str]) -> None:
     table = Table(box=None, pad_edge=False, collapse_padding=True)
-    for name in *settings, "goodput", "95% interval", "p50 ms", "p99 ms", "corrected", "resent":
+    counters = {"corrected": "frames_corrected", "resent": "frames_resent"}
+    if any(row["top_ups"] for row in rows):
+        counters["top-ups"] = "top_ups"
+    for name in *settings, "goodput", "95% interval", "p50 ms", "p99 ms", *counters:
         table.add_column(name, justify="left" if name in settings else "right", overflow="fold")
     for row in rows:
         latencies = row["latency_p50"], row["latency_p99"]
@@ -139,7 +144,7 @@ def _show(rows: list["Row"], settings: list[str]) -> None:
             f"{'* ' if row['error'] else ''}{row['goodput']:.3f}",
             f"{row['goodput_low']:.3f}-{row['goodput_high']:.3f}" if row["runs"] > 1 else "",
             *("" if seconds is None else f"{seconds * 1000:,.0f}" for seconds in latencies),
-            *(f"{row[name]:,.0f}" for name in ("frames_corrected", "frames_resent")),
+            *(f"{row[name]:,.0f}" for name in counters.values()),
         )
     out.print(table)
     if any(row["error"] for row in rows):

@@ -25,6 +25,7 @@ from framing._streams.streams import READ_BYTES, Streams
 from framing._tools.endpoints import STARTUP_SECONDS, Endpoint, Report
 from framing._tools.race import race
 from framing._tools.splice import GRACE_SECONDS, Splice
+from framing._wire.profile import AutoProfile
 
 PAUSE_SECONDS = 0.5
 """The rest after a failure that would otherwise repeat at full speed."""
@@ -57,7 +58,9 @@ class Bridge:
         self.stats: Stats | None = None  # of the latest link
         self._line, self._local = line, local
         self._options, self._capture = options, capture
-        self._timeout = Link(**options).timeout
+        sample = Link(**options)
+        self.adaptive = isinstance(sample.profile, AutoProfile)
+        self._timeout = sample.timeout
         self._report = report
         self._last_news = ""
         self._earlier: Counter[str] = Counter()

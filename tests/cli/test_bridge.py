@@ -23,7 +23,7 @@ from pymodbus.server import ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
 from framing.sim import Bursts, Slips
-from tests.streams.harness import needs_ptys, payload
+from tests.streams.harness import PROFILES, needs_ptys, payload
 
 pytestmark = needs_ptys
 NOISE = "--bursts", "0.002", "--slips", "0.0002"
@@ -56,22 +56,23 @@ def start_line(start, *options):
     return noise
 
 
-def start_tunnel(start, server_port):
+def start_tunnel(start, server_port, *options):
     """Bridge, noise, bridge. Returns the port for clients, and the three processes."""
     noise = start_line(start, *NOISE)
-    far = start("bridge", "right", f"tcp://127.0.0.1:{server_port}", *FAST)
-    near = start("bridge", "left", "listen://:0", *FAST)
+    far = start("bridge", "right", f"tcp://127.0.0.1:{server_port}", *FAST, *options)
+    near = start("bridge", "left", "listen://:0", *FAST, *options)
     far.stderr.readline()
     return port_of(near), [near, far, noise]
 
 
 @pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")
-def test_curl_fetches_a_file_twice_and_ctrl_c_leaves_nothing_behind(start, tmp_path):
+@pytest.mark.parametrize("profile", PROFILES)
+def test_curl_fetches_a_file_twice_and_ctrl_c_leaves_nothing_behind(start, tmp_path, profile):
     (tmp_path / "file").write_bytes(data := payload(50_000))
     handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=tmp_path)
     with http.server.HTTPServer(("127.0.0.1", 0), handler) as server:
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
-        port, processes = start_tunnel(start, server.server_port)
+        port, processes = start_tunnel(start, server.server_port, "--profile", profile)
         curl = ["curl", "-sSf", "--noproxy", "*", "-m", "60", f"http://127.0.0.1:{port}/file"]
         assert [subprocess.check_output(curl) for _ in range(2)] == [data, data]
         server.shutdown()
@@ -81,6 +82,8 @@ def test_curl_fetches_a_file_twice_and_ctrl_c_leaves_nothing_behind(start, tmp_p
         said.append(process.communicate()[1].decode())
         assert process.returncode == 0 and "Traceback" not in said[-1]
     assert int(re.search(r"(\d+) corrected", said[0])[1]) > 0
+    shown = re.search(r"slips repaired; sending [\d,]+-byte frames of strength \d+", said[0])
+    assert bool(shown) == (profile == "auto")
     assert os.listdir(tmp_path) == ["file"]
 
 

@@ -12,17 +12,20 @@ def figures(output, label):
 
 def test_the_demo_needs_no_arguments_and_only_the_bare_copy_is_damaged(run_command):
     output, errors = run_command("demo")
-    unprotected, protected = figures(output, "Wrong bytes")
-    assert (errors, protected) == ("", 0)
-    assert unprotected > 0
-    assert figures(output, "Frames corrected") > [0] and figures(output, "Frames resent") > [0]
+    assert re.search("bare +serial +auto", output)
+    bare, *links = figures(output, "Wrong bytes")
+    assert (errors, links) == ("", [0, 0])
+    assert bare > 0
+    assert min(figures(output, "Frames corrected")) > 0
+    bare, serial, auto = figures(output, "Bytes on the line")
+    assert bare < auto < serial
 
 
 @pytest.mark.parametrize("size", [0, 30_000])
-def test_the_demo_shows_the_sum_of_the_users_file_twice(size, tmp_path, run_command):
+def test_the_demo_shows_the_sum_of_the_users_file_and_of_both_links(size, tmp_path, run_command):
     (file := tmp_path / "[red]name").write_bytes(data := payload(size))
     output = run_command("demo", str(file)).out
-    assert output.count(hashlib.sha256(data).hexdigest()) == 2
+    assert output.count(hashlib.sha256(data).hexdigest()) == 3
     assert "[red]name" in output
 
 

@@ -62,6 +62,12 @@ def test_huge_tables_are_refused_with_their_size_and_nothing_is_written(tmp_path
     assert not (tmp_path / "c").exists()
 
 
+def test_auto_has_no_c_endpoint_and_nothing_is_written(tmp_path, capsys):
+    status, _, errors = generate(capsys, "c", "--profile", "auto", "--output", tmp_path / "c")
+    assert status == 2 and "needs a fixed profile" in errors
+    assert not (tmp_path / "c").exists()
+
+
 def test_wireshark_gets_a_dissector(tmp_path, capsys):
     status, output, _ = generate(capsys, "wireshark", "--output", tmp_path / "new")
     (file,) = (tmp_path / "new").glob("*.lua")

@@ -85,6 +85,16 @@ def test_a_clean_trace_is_called_inconclusive_and_still_gets_a_profile(probe):
     assert profile.frame_bytes > 255
 
 
+@pytest.mark.parametrize(("auto", "advice"), [(0.95, "use --profile auto"), (0.85, "0.050 more")])
+def test_the_advice_names_the_better_of_auto_and_the_fit(probe, monkeypatch, auto, advice):
+    fitted = sim.Fit(Profile.load("serial"), 0.9, {"serial": 0.9}, auto)
+    monkeypatch.setattr(sim, "fit", lambda trace, progress: fitted)
+    sim.Trace(flips=bytes(1000)).save("line.trace")
+    arguments = "--trace", "line.trace", "--output", "fitted.json"
+    assert advice in probe(*arguments).out
+    assert json.loads(probe(*arguments, "--json").out)["fit"]["auto"] == auto
+
+
 def test_a_silent_line_times_out_with_advice(probe):
     with socket.create_server(("127.0.0.1", 0)) as server:
         line = f"tcp://127.0.0.1:{server.getsockname()[1]}"

@@ -41,6 +41,16 @@ def test_several_values_sweep_every_combination_into_csv_and_a_plot(simulate, tm
     assert all(label in picture for label in ("tiny", "noisy", "channel capacity"))
 
 
+def test_auto_shows_its_own_counters_beside_a_fixed_profile(simulate, tmp_path):
+    line = "--bursts", "0.02", "--slips", "0.002", "--bytes", "20000", "--runs", "1"
+    table = simulate("--profile", "serial,auto", *line, "--csv", "out.csv").out
+    serial, auto = csv.DictReader((tmp_path / "out.csv").read_text().splitlines())
+    for name in "top_ups", "frames_topped_up", "slips_repaired", "strength":
+        assert float(auto[name]) > float(serial[name]) == 0
+    assert float(auto["goodput"]) > float(serial["goodput"])
+    assert table.split("\n")[0].split()[-1] == "top-ups" and table.split()[-1] == auto["top_ups"]
+
+
 def test_a_profiles_file_name_cannot_become_a_formula(simulate):
     Profile.design(64).save("=SUM(1,2)")
     output = simulate("--profile", "=SUM(1,2)", "--csv", "-", *SMALL).out
@@ -80,6 +90,7 @@ def test_a_run_that_meets_the_limit_counts_with_its_goodput_so_far(simulate):
         ("--runs 1000000", "100,000"),
         ("--profile serial,cereal", "cereal"),
         ("--arq pigeon", "pigeon"),
+        ("--profile serial,auto --arq go-back-n", "give a fixed profile"),
         ("--trace missing", "missing"),
         ("--csv missing/out.csv", "missing"),
         ("--csv - --json", "standard output"),

@@ -3,7 +3,8 @@
 With selective repeat, goodput is close to the share of a frame that is payload times the share of
 frames that survive. The first round works that out for hundreds of frame sizes and sets, by laying
 frames over the trace. The second designs the best few, and runs them and the shipped profiles
-through the real engine on a replay, which adds the costs that the formula leaves out.
+through the real engine on a replay, which adds the costs that the formula leaves out. `auto` runs
+on the same replay, as the figure to beat.
 """
 
 import math
@@ -14,7 +15,14 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from framing import codes
-from framing._wire.profile import DEFAULT_MARGIN, HEADER_BYTES, MIN_PAYLOAD_BYTES, SHIPPED, Profile
+from framing._wire.profile import (
+    AUTO,
+    DEFAULT_MARGIN,
+    HEADER_BYTES,
+    MIN_PAYLOAD_BYTES,
+    SHIPPED,
+    Profile,
+)
 from framing.codes import DesignError, Distortions
 from framing.codes._internal import MAX_CHECK_BITS, lanes_for
 from framing.sim._probe.findings import recurring_patterns
@@ -34,11 +42,13 @@ _BIT_ERRORS_MOST_BAUD = 250_000  # BCH codes are located in Python, too slowly f
 
 @dataclass(frozen=True)
 class Fit:
-    """The best profile found, with its goodput and the shipped profiles' on the same replay."""
+    """The best fixed profile found, with its goodput and that of others on the same replay."""
 
     profile: Profile
     goodput: float
     shipped: dict[str, float]
+    auto: float | None = None
+    """The goodput of `profile="auto"`, which needs no fitting. `fit` always gives it."""
 
 
 class _Candidate(NamedTuple):
@@ -49,20 +59,22 @@ class _Candidate(NamedTuple):
 
 
 def fit(trace: Trace, *, progress: Callable[[int, int], object] | None = None) -> Fit:
-    """Design the profile, with the default margin, that carries the most over this line.
+    """Design the fixed profile, with the default margin, that carries the most over this line.
 
     It is a shipped one if none does better. `progress(done, total)` is called after each trial.
     """
     trials: dict[Profile, float] = {}
-    profiles = [*map(Profile.load, SHIPPED), *_finalists(trace)]
+    profiles = [*map(Profile.load, (AUTO, *SHIPPED)), *_finalists(trace)]
     for profile in profiles:
         trials[profile] = _trial(trace, profile)
         if progress is not None:
             progress(len(trials), len(profiles))
+    auto = trials.pop(Profile.load(AUTO))
     best = max(trials, key=trials.__getitem__)
     if not trials[best]:
-        raise ValueError("no profile gets any data through the line of this trace")
-    return Fit(best, trials[best], {name: trials[Profile.load(name)] for name in SHIPPED})
+        but = f" but {AUTO!r}, with a goodput of {auto:.3f}," if auto else ""
+        raise ValueError(f"no profile{but} gets any data through the line of this trace")
+    return Fit(best, trials[best], {name: trials[Profile.load(name)] for name in SHIPPED}, auto)
 
 
 def _trial(trace: Trace, profile: Profile) -> float:

@@ -62,8 +62,8 @@ class Grid:
         count = runs * math.prod(map(len, self._values.values()))
         check_count("the number of runs in all", count, most=MAX_TRANSFERS)
         profiles = {text: Profile.load(text) for text in self._values["profile"]}
-        for arq in self._values["arq"]:
-            Link(arq=arq)  # refuses an unknown name here, not at its turn in the sweep
+        for profile, arq in product(profiles.values(), self._values["arq"]):
+            Link(profile, arq=arq)  # refuses a mistake here, not at its turn in the sweep
         rows = [
             {**dict(zip(self._values, values, strict=True)), **self._fixed, "seed": seed}
             for values in product(*self._values.values())

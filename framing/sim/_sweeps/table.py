@@ -25,10 +25,12 @@ def figures(estimate: Estimate) -> Row:
         "goodput": estimate.goodput,
         "goodput_low": low,
         "goodput_high": high,
-        **{name: _mean([run[name] for run in runs]) for name in runs[0]},
+        **_means(runs),
         "runs": len(runs),
         "runs_failed": len(errors),
         "error": errors[0] if errors else None,
+        # These come last, so that no column of an older CSV file has moved.
+        **_means([_adaptive_figures(result) for result in estimate.results]),
     }
 
 
@@ -42,6 +44,20 @@ def _figures(result: Result) -> Row:
         **{name: getattr(result.receiver, name) for name in _RECEIVER_COUNTERS},
         "round_trip": result.sender.round_trip,
     }
+
+
+def _adaptive_figures(result: Result) -> Row:
+    return {
+        "top_ups": result.sender.top_ups,
+        "frames_topped_up": result.receiver.frames_topped_up,
+        "slips_repaired": result.receiver.slips_repaired,
+        "frame_bytes": result.sender.frame_bytes,
+        "strength": result.sender.strength,
+    }
+
+
+def _means(runs: list[Row]) -> Row:
+    return {name: _mean([run[name] for run in runs]) for name in runs[0]}
 
 
 def _mean(values: list[float | None]) -> float | None:

@@ -49,6 +49,14 @@ def test_a_rare_pattern_is_cheapest_to_correct_by_name():
     assert SHAPE << 100 in best.correct
 
 
+def test_auto_is_the_figure_to_beat_and_never_the_fitted_profile():
+    slips = tuple((offset, -1) for offset in range(100, 20_000, 300))
+    trace = Trace(flips=bytes(20_000), slips=slips, baudrate=BAUDRATE)
+    fitted = fit(trace)
+    assert fitted.auto > fitted.goodput > 0
+    assert "auto" not in (fitted.profile.name, *fitted.shipped)
+
+
 def test_a_line_that_carries_nothing_gets_no_profile():
     with pytest.raises(ValueError, match="no profile"):
         fit(Trace(flips=bytes(1000), slips=((0, -1000),), baudrate=3e6))
