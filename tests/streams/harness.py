@@ -24,8 +24,9 @@ from framing._tools.pty import Pty
 from framing._tools.relay import Direction, relay
 from framing.sim import Bursts, Slips
 
-PROFILES = ["serial"]
-"""Every test that names no profile of its own runs once with each of these as the default."""
+PROFILES = ["serial", "auto"]
+"""Every test that names no profile of its own runs once with each of these as the default.
+On uvloop it runs with the first alone, since the engine does not know its loop."""
 
 needs_ptys = pytest.mark.skipif(not hasattr(os, "openpty"), reason="no pseudo-terminals")
 
@@ -53,7 +54,7 @@ async def _without_leaks(test, timeout):
     assert reports == []
 
 
-def _on_loops(*kinds):
+def _on_loops(*kinds, profiles=PROFILES):
     def decorate(test):
         @functools.wraps(test)
         def run(loop_kind, default_profile, **fixtures):
@@ -71,8 +72,8 @@ def _on_loops(*kinds):
         names = "loop_kind", "default_profile"
         extra = (inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY) for name in names)
         run.__signature__ = own.replace(parameters=[*own.parameters.values(), *extra])
-        run = pytest.mark.parametrize("default_profile", PROFILES)(run)
-        return pytest.mark.parametrize("loop_kind", kinds)(run)
+        cases = [(k, p) for k in kinds for p in (profiles[:1] if k == "uvloop" else profiles)]
+        return pytest.mark.parametrize(names, cases)(run)
 
     return decorate
 
@@ -80,6 +81,7 @@ def _on_loops(*kinds):
 on_each_loop = _on_loops("asyncio", "uvloop")
 on_asyncio = _on_loops("asyncio")
 in_virtual_time = _on_loops("virtual")
+once_on_asyncio = _on_loops("asyncio", profiles=PROFILES[:1])
 
 
 def payload(size, seed=0):
@@ -96,6 +98,14 @@ def expect_reports():
     loop = asyncio.get_running_loop()
     loop.set_exception_handler(lambda _, context: errors.append(context["exception"]))
     return errors
+
+
+def assert_it_was_noisy(writer):
+    """Bursts, worse damage and slips were all met, in the way of either wire format."""
+    stats = writer.get_extra_info("link_stats")
+    assert stats.frames_corrected
+    assert stats.frames_resent + stats.top_ups
+    assert stats.resynchronisations + stats.slips_repaired
 
 
 async def close(*writers):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.streams.harness import needs_ptys, null_modem, on_asyncio, payload
+from tests.streams.harness import needs_ptys, null_modem, once_on_asyncio, payload
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -23,7 +23,7 @@ def test_an_example_prints_its_replies_and_no_warning(name, output):
 
 
 @needs_ptys
-@on_asyncio
+@once_on_asyncio
 async def test_the_serial_example_copies_a_file_through_noise(tmp_path):
     async def run(*arguments):
         command = sys.executable, EXAMPLES / "serial_file.py", *arguments, "--baud", "1000000"

@@ -13,6 +13,7 @@ from framing.sim import raw_streams
 from tests.streams.harness import (
     abort,
     address,
+    assert_it_was_noisy,
     echo,
     exchange,
     needs_ptys,
@@ -30,11 +31,6 @@ NOISE = {"bursts": 0.002, "slips": 0.0005}
 
 def open_both(ports, baudrate=FAST, **options):
     return asyncio.gather(*(framing.open_serial(port, baudrate, **options) for port in ports))
-
-
-def assert_it_was_noisy(writer):
-    stats = writer.get_extra_info("link_stats")
-    assert stats.frames_corrected and stats.frames_resent and stats.resynchronisations
 
 
 @on_each_loop

@@ -7,7 +7,14 @@ import pytest
 
 import framing
 from framing.sim import Bursts, Line, Slips, linked_streams, raw_streams
-from tests.streams.harness import abort, close, exchange, in_virtual_time, payload
+from tests.streams.harness import (
+    abort,
+    assert_it_was_noisy,
+    close,
+    exchange,
+    in_virtual_time,
+    payload,
+)
 
 DEAD_AFTER_A_SECOND = Line(outages=[(1, 1e6)])
 
@@ -23,8 +30,7 @@ async def test_both_directions_cross_bursts_and_slips_intact():
         assert await asyncio.gather(exchange(a, one), exchange(b, other)) == [other, one]
     assert isinstance(a[0], asyncio.StreamReader)
     assert isinstance(a[1], asyncio.StreamWriter)
-    stats = a[1].get_extra_info("link_stats")
-    assert stats.frames_corrected and stats.frames_resent and stats.resynchronisations
+    assert_it_was_noisy(a[1])
 
 
 @pytest.mark.parametrize("baudrate", [9600, 115200])
@@ -196,7 +202,8 @@ async def test_a_resend_policy_that_raises_fails_the_link():
         def resend(self, lost, unacknowledged):
             raise KeyError("a bug")
 
-    async with linked_streams(Line(faults=[Slips(0.002)]), arq=Broken()) as ((_, writer), _):
+    line = Line(faults=[Slips(0.002)])
+    async with linked_streams(line, profile="serial", arq=Broken()) as ((_, writer), _):
         writer.write(bytes(10_000))
         with pytest.raises(framing.LinkError, match="KeyError"):
             await close(writer)
