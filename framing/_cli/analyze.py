@@ -15,8 +15,13 @@ from framing._wire.profile import Profile
 from framing.codes._internal import SYNTAX
 
 _BIT_ERROR_RATES = "1e-6,1e-4,1e-3,1e-2"
+_BYTE_ERROR_RATES = "0.0001,0.001,0.01,0.05"
 _BURST_RATES = "0.0001,0.001,0.005,0.02"
 _VERDICTS = {True: "yes", False: "no", None: "undecided"}
+_LEGEND = """
+~ marks an estimate; the other figures are exact. 'At most' is a proved bound.
+Good: no error rate gives more wrong frames than pure garbage does.
+Proper: a higher error rate never gives fewer wrong frames, up to pure garbage."""
 
 
 def command(
@@ -34,6 +39,10 @@ def command(
         list[str] | None,
         typer.Option(metavar="P,...", show_default=_BIT_ERROR_RATES, help="Bit error rates."),
     ] = None,
+    byte_errors: Annotated[
+        list[str] | None,
+        typer.Option(metavar="P,...", show_default=_BYTE_ERROR_RATES, help="Byte error rates."),
+    ] = None,
     bursts: Annotated[
         list[str] | None,
         typer.Option(metavar="P,...", show_default=_BURST_RATES, help="Bursts per byte."),
@@ -48,11 +57,14 @@ def command(
 
     rates = {
         "bit_error_rate": _rates("--bit-errors", ",".join(bit_errors or [_BIT_ERROR_RATES])),
+        "byte_error_rate": _rates("--byte-errors", ",".join(byte_errors or [_BYTE_ERROR_RATES])),
         "burst_rate": _rates("--bursts", ",".join(bursts or [_BURST_RATES])),
     }
     if plot:
         check_plot_path(plot)
     name, code = _subject(profile, crc, data_bytes, correct)
+    if byte_errors and code.length % 8:
+        raise ValueError(f"--byte-errors needs a code of whole bytes, not of {code.length} bits")
     with progress() as bar:
         bar.add_task("analysing", total=None)
         figures: dict[str, Any] = {"name": name, **_report.report(code, rates)}
@@ -62,11 +74,7 @@ def command(
     if as_json:
         print(json.dumps(figures))
         return
-    out.print(_summary(figures))
-    for noise, label in _report.NOISES.items():
-        out.print()
-        out.print(_outcomes(label, [row for row in figures["outcomes"] if row["noise"] == noise]))
-    out.print("\n~ marks an estimate; the other figures are exact. 'At most' is a proved bound.")
+    _print(figures, _report.NOISES)
 
 
 def _subject(
@@ -87,18 +95,38 @@ def _rates(flag: str, text: str) -> list[float]:
     return [parse_number(flag, part, 0, 1) for part in text.split(",")]
 
 
-def _summary(figures: dict[str, Any]) -> Table:
-    worst = figures["worst_case"]
+def _print(figures: dict[str, Any], noises: dict[str, str]) -> None:
+    units = {"bit": figures} | ({"byte": figures["bytes"]} if figures["bytes"] else {})
+    out.print(_summary(figures, units))
+    outcomes = [row for part in units.values() for row in part["outcomes"]]
+    for noise, label in noises.items():
+        if rows := [row for row in outcomes if row["noise"] == noise]:
+            out.print()
+            out.print(_outcomes(label, rows))
+    out.print(_LEGEND)
+
+
+def _summary(figures: dict[str, Any], units: dict[str, Any]) -> Table:
+    distances = (
+        f"{_count(part['minimum_distance'])} {unit}{'s' * (part['minimum_distance']['value'] > 1)}"
+        for unit, part in units.items()
+    )
     rows = {
         "Code": f"{figures['name']}: {figures['length']} bits, {figures['check_bits']} check bits",
         **guarantees(figures),
-        "Minimum distance": _count(figures["minimum_distance"]),
+        "Minimum distance": "; ".join(distances),
         "Could correct": f"bursts of {_count(figures['longest_burst_corrected'])} bits",
         "Could detect": f"bursts of {_count(figures['longest_burst_detected'])} bits, "
         "when correcting nothing",
-        "Worst case": f"{_chance(worst)} wrong, at bit error rate {worst['bit_error_rate']:.3g}",
-        "Good, proper": f"{_VERDICTS[figures['good']]}, {_VERDICTS[figures['proper']]}",
     }
+    for unit, part in units.items():
+        worst = part["worst_case"]
+        rows[f"Worst {unit} errors"] = (
+            f"{_chance(worst)} wrong, at a rate of {worst[f'{unit}_error_rate']:.3g}"
+        )
+    for quality in ("good", "proper"):
+        verdicts = (f"{_VERDICTS[part[quality]]} for {unit} errors" for unit, part in units.items())
+        rows[quality.capitalize()] = "; ".join(verdicts)
     return summary(rows)
 
 

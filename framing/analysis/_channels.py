@@ -12,12 +12,31 @@ BURST_BITS = 8
 
 class Channel(NamedTuple):
     start: NDArray[np.float64]  #: The probability of each state as a word begins.
-    moves: NDArray[np.float64]  #: By bit of the byte, state, flipped or not, and next state.
+    moves: NDArray[
+        np.float64
+    ]  #: By bit of the byte or symbol, state, flipped or not, and next state.
 
 
-def independent_errors(rate: float) -> Channel:
-    """The binary symmetric channel."""
-    return Channel(np.ones(1), np.tile([[[1 - rate], [rate]]], (8, 1, 1, 1)))
+def independent_errors(rate: float, symbol_bits: int = 1) -> Channel:
+    """The symmetric channel: each symbol, with this probability, becomes any other.
+
+    The state is whether a bit of this symbol has flipped. Once one has, the others are random.
+    """
+    if symbol_bits == 1:
+        return Channel(np.ones(1), np.array([[[[1 - rate], [rate]]]]))
+    each = rate / ((1 << symbol_bits) - 1)
+    moves = np.zeros((symbol_bits, 2, 2, 2))
+    for bit, move in enumerate(moves):
+        endings = 1 << symbol_bits - 1 - bit
+        stays, flips, same_symbol = (
+            1 - rate + each * (endings - 1),
+            each * endings,
+            int(endings > 1),
+        )
+        move[0, 0, 0] = stays / (stays + flips)
+        move[0, 1, same_symbol] = flips / (stays + flips)
+        move[1, :, same_symbol] = 0.5
+    return Channel(np.array([1.0, 0.0]), moves)
 
 
 def byte_started_bursts(rate: float) -> Channel:

@@ -34,10 +34,24 @@ def logarithms(counts: Sequence[int | Fraction]) -> NDArray[np.float64]:
     )
 
 
-def weigh(log_counts: NDArray[np.float64], length: int, rate: float) -> float:
-    """The probability, under independent bit errors, of patterns counted by weight."""
+def weigh(log_counts: NDArray[np.float64], length: int, rate: float, q: int = 2) -> float:
+    """The probability of patterns counted by weight, on the q-ary symmetric channel."""
     weights = np.arange(len(log_counts))
+    # A damaged symbol takes each of its other values equally often.
+    logs = log_counts - weights * math.log(q - 1)
     if rate in (0, 1):
-        return float(np.exp(log_counts[weights == length * rate]).sum())
+        return float(np.exp(logs[weights == length * rate]).sum())
     each = weights * math.log(rate) + (length - weights) * math.log1p(-rate)
-    return float(np.exp(log_counts + each).sum())
+    return float(np.exp(logs + each).sum())
+
+
+def log_binomials(length: int) -> NDArray[np.float64]:
+    weights = np.arange(1, length + 1)
+    return np.concatenate([[0.0], np.log((length + 1 - weights) / weights).cumsum()])
+
+
+def tail(length: int, rate: float, least: int) -> float:
+    """The probability that ``least`` or more of ``length`` symbols are damaged."""
+    logs = log_binomials(length)
+    logs[:least] = -math.inf
+    return weigh(logs, length, rate)

@@ -1,6 +1,7 @@
 """The figures of `framing analyze`, as plain data, and the plot of a code's outcomes."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,11 @@ from framing.analysis._weights import minimum_distance
 from framing.codes import Code
 
 #: The kinds of noise, by their option of `frame_probabilities`.
-NOISES = {"bit_error_rate": "Bit error rate", "burst_rate": "Bursts per byte"}
+NOISES = {
+    "bit_error_rate": "Bit error rate",
+    "byte_error_rate": "Byte error rate",
+    "burst_rate": "Bursts per byte",
+}
 
 _EFFORT = 0.2
 _COLOURS = "tab:green", "tab:blue", "tab:orange", "tab:red"
@@ -23,26 +28,21 @@ _COLOURS = "tab:green", "tab:blue", "tab:orange", "tab:red"
 
 def report(code: Code, rates: Mapping[str, Sequence[float]]) -> dict[str, Any]:
     """What is known of a code. What is out of reach is None, or is marked as a lower bound."""
-    outcomes = [
-        {"noise": noise, "rate": rate}
-        | {name: _described(p) for name, p in _outcomes(code, noise, rate)._asdict().items()}
-        for noise in NOISES
-        for rate in rates[noise]
-    ]
-    worst = worst_case(code)
+    in_bytes = None
+    if "byte_error_rate" in _noises(code):
+        rows = _rows(code, "byte_error_rate", rates)
+        in_bytes = _by_symbols(code, 8, "byte_error_rate") | {"outcomes": rows}
     return {
         "length": code.length,
         "check_bits": code.check_bits,
         "corrects": str(code.correct),
         "detects": str(code.detect),
         "margin": code.margin,
-        "minimum_distance": _at_least(lambda: minimum_distance(code, effort=_EFFORT)),
         "longest_burst_detected": _at_least(lambda: longest_burst_detected(code)),
         "longest_burst_corrected": _at_least(lambda: longest_burst_corrected(code)),
-        "worst_case": {"bit_error_rate": worst.bit_error_rate} | _described(worst.probability),
-        "good": _verdict(is_good, code),
-        "proper": _verdict(is_proper, code),
-        "outcomes": outcomes,
+        **_by_symbols(code, 1, "bit_error_rate"),
+        "outcomes": _rows(code, "bit_error_rate", rates) + _rows(code, "burst_rate", rates),
+        "bytes": in_bytes,
     }
 
 
@@ -50,12 +50,13 @@ def plot(code: Code, title: str, path: Path) -> None:
     """For each noise, the common outcomes on a linear scale, above the rare one on a log scale."""
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(9, 6), dpi=110, layout="constrained")
+    noises = _noises(code)
+    figure = Figure(figsize=(1 + 4 * len(noises), 6), dpi=110, layout="constrained")
     figure.suptitle(title, parse_math=False)
-    grid = figure.subplots(2, 2, sharex="col", sharey="row")
+    grid = figure.subplots(2, len(noises), sharex="col", sharey="row")
     rates, garbage = np.geomspace(1e-6, 0.5, 64), 2**-code.margin
     highest = garbage
-    for (noise, label), (shares, risk) in zip(NOISES.items(), grid.T, strict=True):
+    for (noise, label), (shares, risk) in zip(noises.items(), grid.T, strict=True):
         curves = list(zip(*(_outcomes(code, noise, rate) for rate in rates), strict=True))
         for name, curve, colour in zip(FrameProbabilities._fields, curves, _COLOURS, strict=True):
             shares.semilogx(rates, curve, color=colour, label=name.replace("_", " "))
@@ -78,6 +79,30 @@ def plot(code: Code, title: str, path: Path) -> None:
     figure.savefig(path)
 
 
+def _noises(code: Code) -> dict[str, str]:
+    whole_bytes = code.length % 8 == 0
+    return {name: text for name, text in NOISES.items() if whole_bytes or name != "byte_error_rate"}
+
+
+def _by_symbols(code: Code, symbol_bits: int, noise: str) -> dict[str, Any]:
+    rate, worst = worst_case(code, symbol_bits=symbol_bits)
+    distance = partial(minimum_distance, code, effort=_EFFORT, symbol_bits=symbol_bits)
+    return {
+        "minimum_distance": _at_least(distance),
+        "worst_case": {noise: rate} | _described(worst),
+        "good": _verdict(partial(is_good, code, symbol_bits=symbol_bits)),
+        "proper": _verdict(partial(is_proper, code, symbol_bits=symbol_bits)),
+    }
+
+
+def _rows(code: Code, noise: str, rates: Mapping[str, Sequence[float]]) -> list[dict[str, Any]]:
+    return [
+        {"noise": noise, "rate": rate}
+        | {name: _described(p) for name, p in _outcomes(code, noise, rate)._asdict().items()}
+        for rate in rates[noise]
+    ]
+
+
 def _outcomes(code: Code, noise: str, rate: float) -> FrameProbabilities:
     return frame_probabilities(code, **{noise: rate})
 
@@ -94,8 +119,8 @@ def _at_least(measure: Callable[[], int]) -> dict[str, Any]:
         return {"value": limit.at_least, "accuracy": "lower bound"}
 
 
-def _verdict(decide: Callable[[Code], bool], code: Code) -> bool | None:
+def _verdict(decide: Callable[[], bool]) -> bool | None:
     try:
-        return decide(code)
+        return decide()
     except OutOfReach:
         return None

@@ -1,31 +1,40 @@
 """Weight and distance distributions, and the minimum distance.
 
 There are three ways to the weights of a linear code, and the cheapest is taken: run through the
-code, run through its dual and transform, or search for the light words alone.
+code, run through its dual and transform, or search for the light words alone. These are
+weights in bits; `_symbols` has those in larger symbols.
 """
 
 import math
 from fractions import Fraction
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from framing._checks import check_int, check_number
+from framing.analysis._alphabets import Words, read_words
 from framing.analysis._limits import OutOfReach
 from framing.analysis._methods.subsets import MAX_WORK, count_codewords, has_subset, work
 from framing.analysis._methods.transforms import (
     MAX_DIMENSION,
     affordable_degree,
+    check_alphabet,
     krawtchouk_sums,
     subspace_weights,
+)
+from framing.analysis._symbols import (
+    check_symbol_bits,
+    symbol_distance,
+    symbol_reach,
+    symbol_weights,
 )
 from framing.codes import Code
 from framing.codes._internal import (
     MAX_EFFORT,
-    Matrix,
     PolynomialHash,
     ReedSolomonHash,
-    check_code,
     designed_distance,
     generator_columns,
     read_rows,
@@ -34,39 +43,54 @@ from framing.codes._internal import (
 _MAX_COMPARISONS = 1 << 30
 
 
-def weight_distribution(code: Code, *, up_to: int | None = None) -> list[int]:
-    """The exact number of codewords of each weight, from 0 to ``up_to`` or the whole length."""
-    length = check_code("code", code).length
+def weight_distribution(code: Code, *, up_to: int | None = None, symbol_bits: int = 1) -> list[int]:
+    """The exact number of codewords of each weight, from 0 to ``up_to`` or the whole length.
+
+    The weight of a word is its number of nonzero symbols, each of ``symbol_bits`` positions.
+    """
+    symbol_bits = check_symbol_bits(code, symbol_bits)
+    length = code.length // symbol_bits
     top = length if up_to is None else min(check_int("up_to", up_to, 0), length)
-    if top <= _search_reach(code, min(_listing_work(code), MAX_WORK)):
-        return _light_weights(code, top)
-    if top <= (listed := _listing_reach(code, 1 << MAX_DIMENSION)):
-        return _listed_weights(code, top)
-    if top <= (searched := _search_reach(code, MAX_WORK)):
-        return _light_weights(code, top, _quick_distance(code))
+    if symbol_bits > 1:
+        if top <= (reach := symbol_reach(code, symbol_bits, 1)):
+            return symbol_weights(code, symbol_bits, top, 1)
+    else:
+        if top <= _search_reach(code, min(_listing_work(code), MAX_WORK)):
+            return _light_weights(code, top)
+        if top <= (listed := _listing_reach(code, 1 << MAX_DIMENSION)):
+            return _listed_weights(code, top)
+        if top <= (reach := max(listed, _search_reach(code, MAX_WORK))):
+            return _light_weights(code, top, quick_distance(code))
     raise OutOfReach(
         f"the weights up to {top} of a code with {code.data_bits} data bits and {code.check_bits} "
-        f"check bits take too long to count; up_to={max(listed, searched)} would work"
+        f"check bits take too long to count; up_to={reach} would work"
     )
 
 
-def quick_weights(code: Code, partial: int) -> list[int]:
+def quick_weights(code: Code, partial: int, symbol_bits: int) -> list[int]:
     """The whole distribution if a few seconds give it, or else at most up to weight ``partial``."""
     effort = 0.25
+    if symbol_bits > 1:
+        reach = symbol_reach(code, symbol_bits, effort)
+        top = reach if reach * symbol_bits == code.length else min(reach, partial)
+        return symbol_weights(code, symbol_bits, top, effort)
     if reach := _listing_reach(code, effort * (1 << MAX_DIMENSION)):
         return _listed_weights(code, reach if reach == code.length else min(reach, partial))
-    distance = _quick_distance(code)
+    distance = quick_distance(code)
     return _light_weights(code, _search_reach(code, effort * MAX_WORK, distance), distance)
 
 
-def minimum_distance(code: Code, *, effort: float = 1.0) -> int:
-    """The least weight of a nonzero codeword.
+def minimum_distance(code: Code, *, effort: float = 1.0, symbol_bits: int = 1) -> int:
+    """The least weight of a nonzero codeword, in symbols of ``symbol_bits`` positions.
 
     An ``effort`` of 1 allows up to twenty seconds for each weight. Past that, `OutOfReach`
     carries the distance proved so far.
     """
-    weight = _proved_distance(check_code("code", code))
+    symbol_bits = check_symbol_bits(code, symbol_bits)
     effort = check_number("effort", effort, 0, MAX_EFFORT)
+    if symbol_bits > 1:
+        return symbol_distance(code, symbol_bits, effort)
+    weight = _proved_distance(code)
     can_list = _listing_work(code) <= min(effort, 16) * (1 << MAX_DIMENSION)
     step = _weight_step(code)
     weight += weight % step
@@ -87,25 +111,37 @@ def minimum_distance(code: Code, *, effort: float = 1.0) -> int:
     return next(weight for weight, count in enumerate(counts) if weight and count)
 
 
-def distance_distribution(words: Matrix) -> list[Fraction]:
+def distance_distribution(words: Words, *, q: int = 2) -> list[Fraction]:
     """For each distance, how many of the listed words lie that far from one of them, on average.
 
-    The words need not form a linear code. Each is a string of 0 and 1, or a sequence of them.
+    The words need not form a linear code. Each is a sequence of symbols from 0 to ``q - 1``, or a
+    string of them as digits.
     """
-    values, length = read_rows("words", words)
-    if len(set(values)) < len(values):
+    q = check_alphabet(q)
+    if q == 2:
+        table, length = _packed_bits(words)
+    else:
+        table = read_words(words, q)
+        length = table.shape[1]
+    size, width = table.shape
+    if len({word.tobytes() for word in table}) < size:
         raise ValueError("words holds the same word twice")
-    lanes = -(-length // 64)
-    if len(values) ** 2 * lanes > _MAX_COMPARISONS:
-        most = math.isqrt(_MAX_COMPARISONS // lanes)
-        raise OutOfReach(f"words holds {len(values)} words; at this length the limit is {most}")
-    packed = b"".join(value.to_bytes(8 * lanes) for value in values)
-    table = np.frombuffer(packed, np.uint64).reshape(-1, lanes)
+    if size**2 * width > _MAX_COMPARISONS:
+        most = math.isqrt(_MAX_COMPARISONS // width)
+        raise OutOfReach(f"words holds {size} words; at this length the limit is {most}")
     pairs = np.zeros(length + 1, np.int64)
     for index, word in enumerate(table):
-        distances = np.bitwise_count(table[:index] ^ word).sum(axis=1, dtype=np.intp)
-        pairs += np.bincount(distances, minlength=length + 1)
-    return [Fraction(1), *(Fraction(2 * int(count), len(values)) for count in pairs[1:])]
+        differing = np.bitwise_count(table[:index] ^ word) if q == 2 else table[:index] != word
+        pairs += np.bincount(differing.sum(axis=1, dtype=np.intp), minlength=length + 1)
+    return [Fraction(1), *(Fraction(2 * int(count), size) for count in pairs[1:])]
+
+
+def _packed_bits(words: Words) -> tuple[NDArray[Any], int]:
+    """Binary words with 64 bits to an entry, and their length."""
+    values, length = read_rows("words", words)
+    lanes = -(-length // 64)
+    packed = b"".join(value.to_bytes(8 * lanes) for value in values)
+    return np.frombuffer(packed, np.uint64).reshape(-1, lanes), length
 
 
 def _proved_distance(code: Code) -> int:
@@ -122,10 +158,10 @@ def _proved_distance(code: Code) -> int:
     return distance
 
 
-def _quick_distance(code: Code) -> int:
+def quick_distance(code: Code, symbol_bits: int = 1) -> int:
     """A distance proved in a second or so. Showing a weight absent is cheaper than counting it."""
     try:
-        return minimum_distance(code, effort=1 / 16)
+        return minimum_distance(code, effort=1 / 16, symbol_bits=symbol_bits)
     except OutOfReach as limit:
         return limit.at_least
 

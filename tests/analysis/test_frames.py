@@ -181,6 +181,28 @@ def test_reed_solomon_failure_is_the_binomial_tail_even_below_1e_minus_40():
     assert found.rejected == close(float(tail))
 
 
+@pytest.mark.parametrize(("check_bits", "sets"), [*SMALL, (12, {})])
+def test_bound_under_rare_bursts_holds_and_is_close(check_bits, sets):
+    code = random_code(14, check_bits, 1, **sets)
+    wrong = np.array(outcome_of_every_error(code)) == WRONG
+    for rate in (1e-12, 1e-8, 1e-5, 1e-3):
+        exact = chance_of_every_error_under_bursts(code.length, rate)[wrong].sum()
+        bound = analysis.frame_probabilities(code, burst_rate=rate).wrongly_accepted.at_most
+        assert exact * (1 - 1e-5) <= bound <= exact * 1.1
+
+
+@pytest.mark.parametrize("data_bytes", [6, 60])
+def test_bound_of_a_crc_under_bursts_has_no_step_where_the_method_changes(data_bytes):
+    code = codes.from_crc("CRC-16/MODBUS", data_bytes=data_bytes)
+    found = [
+        analysis.frame_probabilities(code, burst_rate=rate).wrongly_accepted
+        for rate in np.geomspace(1e-5, 1e-2, 20)
+    ]
+    assert {p.accuracy for p in found} == {"estimate", "exact"}
+    assert all(p <= p.at_most < 1.1 * p for p in found)
+    assert [p.at_most for p in found] == sorted(p.at_most for p in found)
+
+
 def test_perfect_code_rejects_nothing():
     found = analysis.frame_probabilities(codes.hamming(6), burst_rate=0.01)
     assert (found.rejected, found.wrongly_accepted.accuracy) == (0, "exact")
@@ -188,7 +210,7 @@ def test_perfect_code_rejects_nothing():
 
 def test_one_kind_of_noise_must_be_named():
     for options in ({}, {"bit_error_rate": 0.1, "burst_rate": 0.1}):
-        with pytest.raises(ValueError, match="either bit_error_rate or burst_rate"):
+        with pytest.raises(ValueError, match="one of bit_error_rate, byte_error_rate and"):
             analysis.frame_probabilities(codes.golay(), **options)
     with pytest.raises(TypeError, match=r"pass its \.code"):
         analysis.frame_probabilities(Profile.load("serial"), burst_rate=0.1)

@@ -18,7 +18,7 @@ def analyze(capsys, *arguments):
 def test_table_of_a_crc_is_exact_under_bit_errors(capsys):
     status, output, errors = analyze(capsys, *MODBUS, "--bit-errors", "0.01")
     assert (status, errors) == (0, "")
-    assert re.search(r"Minimum distance +4 ", output)
+    assert re.search(r"Minimum distance +4 bits; 2 bytes", output)
     wrong = analysis.undetected_probability(codes.from_crc("modbus", data_bytes=6), 0.01)
     assert re.search(rf"0\.01 +{0.99**64:.3g} +0 +\S+ +{wrong:.3g} +{wrong:.3g}", output)
 
@@ -34,6 +34,21 @@ def test_json_says_how_far_each_figure_can_be_trusted(capsys):
     assert (noisy["noise"], noisy["rate"]) == ("burst_rate", 0.02)
     assert noisy["wrongly_accepted"]["accuracy"] == "estimate"
     assert noisy["wrongly_accepted"]["value"] < noisy["wrongly_accepted"]["at_most"]
+
+
+def test_noisy_is_exact_under_byte_errors(capsys):
+    figures = json.loads(analyze(capsys, "noisy", "--json", "--byte-errors", "0.02")[1])["bytes"]
+    assert figures["minimum_distance"] == {"value": 33, "accuracy": "exact"}
+    assert (figures["good"], figures["proper"]) == (True, True)
+    [row] = figures["outcomes"]
+    wrong = analysis.undetected_probability(Profile.load("noisy").code, 0.02, symbol_bits=8)
+    assert row["wrongly_accepted"] == {"value": wrong, "accuracy": "exact", "at_most": wrong}
+
+
+def test_a_code_of_part_bytes_has_no_figures_in_bytes_and_the_terms_are_explained(capsys):
+    status, output, _ = analyze(capsys, "--crc", "CRC-5/USB", "--data-bytes", "2")
+    assert status == 0 and "byte error" not in output.lower()
+    assert "Good: no error rate" in output and "Proper: a higher error rate" in output
 
 
 def test_correcting_with_a_crc_shows_the_margin_that_is_left(capsys):
@@ -61,6 +76,7 @@ def test_profile_file_is_drawn_and_its_name_stays_text(capsys, tmp_path):
         (["--crc", "CRC-32", "--data-bytes", "99999999"], "data_bytes must be from 1 to"),
         ([*MODBUS, "--correct", "bits:2"], "collide"),
         ([*MODBUS, "--correct", "bits"], "--correct"),
+        (["--crc", "CRC-5/USB", "--data-bytes", "2", "--byte-errors", "0.1"], "whole bytes"),
         (["serial", "--bursts", "nan"], "--bursts"),
         (["serial", "--bit-errors", "often"], "--bit-errors"),
         (["serial", "--plot", "plot.txt"], ".png"),

@@ -16,6 +16,8 @@ from framing.codes import Code
 
 #: The least probability that rounding leaves with several good digits.
 RESOLUTION = 1e-7
+#: A bound adds this for rounding, which leaves errors of 1e-12 or less.
+ROUNDING = 1e-10
 
 _MAX_CHECK_BITS = 18
 _MAX_CELLS = 1 << 28

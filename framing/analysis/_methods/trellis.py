@@ -83,10 +83,10 @@ class Trellis:
     def probabilities(self, channel: Channel) -> list[float]:
         """The chances of no error, of an error first found in each set, and of any other."""
         states = len(channel.start)
-        moves = channel.moves.reshape(8, states, 2 * states)
+        moves = channel.moves.reshape(-1, states, 2 * states)
         mass = channel.start[np.newaxis]
         for position, (edges, groups, _) in enumerate(self._stages):
-            along_edges = (mass @ moves[position % 8]).reshape(-1, states)
+            along_edges = (mass @ moves[position % len(moves)]).reshape(-1, states)
             mass = np.add.reduceat(along_edges[edges], groups)
         totals = np.bincount(self._classes, mass.sum(axis=1), self._class_count)
         return [min(float(total), 1.0) for total in totals]
