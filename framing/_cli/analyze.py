@@ -11,7 +11,7 @@ from framing import codes
 from framing._cli._reports.summary import guarantees, summary
 from framing._cli._shared import out, parse_number, printable, progress, set_option
 from framing._plots import check_plot_path
-from framing._wire.profile import Profile
+from framing._wire.profile import load_fixed
 from framing.codes._internal import SYNTAX
 
 _BIT_ERROR_RATES = "1e-6,1e-4,1e-3,1e-2"
@@ -20,7 +20,7 @@ _BURST_RATES = "0.0001,0.001,0.005,0.02"
 _VERDICTS = {True: "yes", False: "no", None: "undecided"}
 _LEGEND = """
 ~ marks an estimate; the other figures are exact. 'At most' is a proved bound.
-Good: no error rate gives more wrong frames than pure garbage does.
+Good: pure garbage gives the most wrong frames, and no lower error rate is worse.
 Proper: a higher error rate never gives fewer wrong frames, up to pure garbage."""
 
 
@@ -83,7 +83,7 @@ def _subject(
     if profile is not None:
         if crc is not None or data_bytes is not None or correct:
             raise ValueError("--crc, --data-bytes and --correct do not go with a PROFILE")
-        loaded = Profile.load(profile)
+        loaded = load_fixed(profile, "analyze")
         return loaded.name, loaded.code
     if crc is None or data_bytes is None:
         raise ValueError("name a PROFILE, or give --crc NAME and --data-bytes N")

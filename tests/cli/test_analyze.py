@@ -48,7 +48,7 @@ def test_noisy_is_exact_under_byte_errors(capsys):
 def test_a_code_of_part_bytes_has_no_figures_in_bytes_and_the_terms_are_explained(capsys):
     status, output, _ = analyze(capsys, "--crc", "CRC-5/USB", "--data-bytes", "2")
     assert status == 0 and "byte error" not in output.lower()
-    assert "Good: no error rate" in output and "Proper: a higher error rate" in output
+    assert "Good: pure garbage" in output and "Proper: a higher error rate" in output
 
 
 def test_correcting_with_a_crc_shows_the_margin_that_is_left(capsys):
@@ -81,6 +81,7 @@ def test_profile_file_is_drawn_and_its_name_stays_text(capsys, tmp_path):
         (["serial", "--bit-errors", "often"], "--bit-errors"),
         (["serial", "--plot", "plot.txt"], ".png"),
         (["serial", "--plot", "no/such/folder/plot.png"], "folder"),
+        (["auto"], "needs a fixed profile"),
         (["no-such-profile"], "no-such-profile"),
     ],
 )
