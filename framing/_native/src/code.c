@@ -18,15 +18,26 @@ void code_hash(const Code *code, const uint8_t *frames, size_t count, Bits *hash
     }
 }
 
-void code_add_checks(const Code *code, Bits offset, uint8_t *frames, size_t count) {
-    Bits hashes[BATCH];
+static void store_checks(const Code *code, Bits offset, const Bits *hashes, uint8_t *frames,
+                         size_t count) {
     size_t stride = code->frame_bytes, size = code->check_bytes;
     uint8_t *checks = frames + code->data_bytes;
-    hash_many(&code->hash, frames, stride, count, hashes);
     for (size_t limb = 0; 8 * limb < size; limb++)
         for (size_t i = 0; i < count; i++)
             store_limb(checks + i * stride + 8 * limb, size - 8 * limb,
                        hashes[i].limb[limb] ^ offset.limb[limb]);
+}
+
+void code_add_checks(const Code *code, Bits offset, uint8_t *frame) {
+    Bits hash = hash_one(&code->hash, frame, code->data_bytes);
+    store_checks(code, offset, &hash, frame, 1);
+}
+
+void code_assemble(const Code *code, Bits offset, const Parts *parts, uint8_t *frames,
+                   size_t count) {
+    Bits hashes[BATCH];
+    hash_many_joining(&code->hash, parts, frames, code->frame_bytes, count, hashes);
+    store_checks(code, offset, hashes, frames, count);
 }
 
 bool code_locate(const Code *code, Bits syndrome, Damage *damage) {
@@ -48,12 +59,10 @@ void undo_damage(const Damage *damage, uint8_t *bytes, size_t size) {
 void code_encode(const Code *code, Bits offset, const uint8_t *data, size_t count,
                  uint8_t *frames) {
     size_t size = code->data_bytes, stride = code->frame_bytes;
-    for (size_t first = 0; first < count; first += BATCH) {
-        size_t batch = smaller(BATCH, count - first);
-        for (size_t i = first; i < first + batch; i++)
-            memcpy(frames + i * stride, data + i * size, size);
-        code_add_checks(code, offset, frames + first * stride, batch);
-    }
+    static const uint64_t no_heads[BATCH];
+    for (size_t first = 0; first < count; first += BATCH)
+        code_assemble(code, offset, &(Parts){no_heads, data + first * size, size},
+                      frames + first * stride, smaller(BATCH, count - first));
 }
 
 static uint8_t repair(const Code *code, Bits syndrome, uint8_t *data) {

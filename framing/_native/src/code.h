@@ -29,8 +29,12 @@ void code_free(Code *code);
 /* The hash of each of up to BATCH whole frames. That of a clean frame is its offset. */
 void code_hash(const Code *code, const uint8_t *frames, size_t count, Bits *hashes);
 
-/* Writes the check bytes of up to BATCH frames whose data is in place. */
-void code_add_checks(const Code *code, Bits offset, uint8_t *frames, size_t count);
+/* Writes the check bytes of one frame whose data is in place. */
+void code_add_checks(const Code *code, Bits offset, uint8_t *frame);
+
+/* Writes up to BATCH whole frames, from the parts of their data. */
+void code_assemble(const Code *code, Bits offset, const Parts *parts, uint8_t *frames,
+                   size_t count);
 
 /* False for a syndrome of zero, as for one that no correctable pattern has. */
 bool code_locate(const Code *code, Bits syndrome, Damage *damage);

@@ -64,6 +64,7 @@ SPECIALISED void evaluate_strip(const Field *field, Terms terms, size_t first, s
     uint64_t sums[LONG_STRIP / 8] = {0};
     for (size_t degree = 0; degree < terms.count; degree++) {
         uint8_t term = term_at(terms, degree);
+        if (!term) continue;
         const uint8_t *low = row_of(field, degree, 0, term & 15) + first;
         const uint8_t *high = row_of(field, degree, 1, term >> 4) + first;
         for (size_t i = 0; i < strip / 8; i++) {

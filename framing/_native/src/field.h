@@ -30,10 +30,6 @@ static inline uint8_t term_at(Terms terms, size_t degree) {
     return terms.lowest[(ptrdiff_t)degree * terms.stride];
 }
 
-static inline uint8_t field_multiply(const Field *field, uint8_t left, uint8_t right) {
-    return field->exp[field->log[left] + field->log[right]];
-}
-
 /* `divisor` is not zero. */
 static inline uint8_t field_divide(const Field *field, uint8_t dividend, uint8_t divisor) {
     return field->exp[field->log[dividend] + ORDER - field->log[divisor]];

@@ -34,30 +34,36 @@ size_t frames_needed(const Code *code, uint8_t flags, size_t payload_bytes) {
     return payload_bytes / payload_size(code) + is_padded(flags);
 }
 
-static void fill_frame(const Code *code, const Run *run, size_t index, const uint8_t *payload,
-                       uint8_t *frame) {
-    size_t room = payload_size(code), size = smaller(room, run->payload_bytes - index * room);
-    uint32_t numbers = numbers_for(run, index);
-    frame[0] = SYNC;
-    frame[1] = index + 1 == run->frames ? run->flags : FULL;
-    frame[2] = (uint8_t)(numbers >> 16);
-    frame[3] = (uint8_t)(numbers >> 8);
-    frame[4] = (uint8_t)numbers;
-    if (size) memcpy(frame + HEADER_BYTES, payload + index * room, size);
-    if (size < room) {
-        memset(frame + HEADER_BYTES + size, 0, room - size);
-        frame[HEADER_BYTES + size] = PADDING_MARK;
-    }
+/* The bytes of a header as a little-endian number, with the flags of a full frame. */
+static inline uint64_t header_for(const Run *run, size_t index) {
+    uint64_t sequence = run->sequence + index, ack = run->ack;
+    return SYNC | (sequence & 0xFF0) << 12 | (sequence & 0x00F) << 28 | (ack & 0xF00) << 16 |
+           (ack & 0x0FF) << 32;
+}
+
+static void seal_padded(const Code *code, Bits offset, const Run *run, const uint8_t *payload,
+                        uint8_t *frame) {
+    size_t room = payload_size(code), size = run->payload_bytes % room;
+    store_limb(frame, HEADER_BYTES, header_for(run, run->frames - 1));
+    frame[1] = run->flags;
+    if (size) memcpy(frame + HEADER_BYTES, payload + run->payload_bytes - size, size);
+    memset(frame + HEADER_BYTES + size, 0, room - size);
+    frame[HEADER_BYTES + size] = PADDING_MARK;
+    code_add_checks(code, offset, frame);
 }
 
 void frames_seal(const Code *code, Bits offset, const Run *run, const uint8_t *payload,
                  uint8_t *frames) {
-    for (size_t first = 0; first < run->frames; first += BATCH) {
-        size_t batch = smaller(BATCH, run->frames - first);
-        for (size_t i = first; i < first + batch; i++)
-            fill_frame(code, run, i, payload, frames + i * code->frame_bytes);
-        code_add_checks(code, offset, frames + first * code->frame_bytes, batch);
+    size_t room = payload_size(code), stride = code->frame_bytes, full = run->payload_bytes / room;
+    for (size_t first = 0; first < full; first += BATCH) {
+        uint64_t headers[BATCH];
+        size_t batch = smaller(BATCH, full - first);
+        for (size_t i = 0; i < batch; i++) headers[i] = header_for(run, first + i);
+        if (first + batch == run->frames) headers[batch - 1] |= (uint64_t)run->flags << 8;
+        code_assemble(code, offset, &(Parts){headers, payload + first * room, room},
+                      frames + first * stride, batch);
     }
+    if (full < run->frames) seal_padded(code, offset, run, payload, frames + full * stride);
 }
 
 bool frames_begin_run(const Code *code, Bits offset, const uint8_t *frames, Run *run) {

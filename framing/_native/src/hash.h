@@ -24,6 +24,7 @@ typedef struct GfniHash GfniHash;
 
 /* What is NULL is not used. Each part is one allocation. */
 typedef struct {
+    Path path;
     size_t data_bytes;
     TableHash *table;
     ClmulHash *clmul;
@@ -37,6 +38,17 @@ void hash_free(Hash *hash);
 /* Hashes `count` pieces of data that begin `stride` bytes apart. */
 void hash_many(const Hash *hash, const uint8_t *data, size_t stride, size_t count, Bits *hashes);
 
+/* Pieces of data that are still in two parts: a head of up to eight bytes, and a tail. */
+typedef struct {
+    const uint64_t *heads; /* as little-endian numbers */
+    const uint8_t *tails;  /* back to back */
+    size_t tail_bytes;     /* of each, and not zero */
+} Parts;
+
+/* As `hash_many`, but it also writes the pieces to `data`, in the same pass if it can. */
+void hash_many_joining(const Hash *hash, const Parts *parts, uint8_t *data, size_t stride,
+                       size_t count, Bits *hashes);
+
 /* The hash of one or more bytes, as if zeros came before them to make up the length. Data may be
  * short only if the hash is polynomial. */
 Bits hash_one(const Hash *hash, const uint8_t *data, size_t size);
@@ -47,7 +59,11 @@ Bits table_hash(const TableHash *hash, const uint8_t *data, size_t size);
 #ifdef FRAMING_X86
 bool clmul_hash_applies(const Columns *columns);
 ClmulHash *clmul_hash_new(const Columns *columns, Path path);
-uint64_t clmul_hash(const ClmulHash *hash, const uint8_t *data, size_t size);
+void clmul_hash_many(const ClmulHash *hash, const uint8_t *data, size_t size, size_t stride,
+                     size_t count, Bits *hashes);
+/* Only on the gfni path. */
+void clmul_hash_many_joining(const ClmulHash *hash, const Parts *parts, uint8_t *data,
+                             size_t stride, size_t count, Bits *hashes);
 
 enum { GFNI_FRAMES = 8 };
 GfniHash *gfni_hash_new(const Columns *columns);

@@ -14,9 +14,11 @@
 enum { BLOCK = 16 };
 
 struct ClmulHash {
+    size_t data_bytes;
     bool wide;                 /* whether to take a vector at a time, and not a block */
     uint64_t modulus, inverse; /* both modulo x**64 */
     uint64_t top_term;         /* all ones if the modulus has the term x**64 */
+    uint64_t first_factor;     /* for the first eight bytes of data of the full length */
     const uint8_t *end;        /* of the factors, which lie as the eight bytes that each is for */
     uint8_t storage[];
 };
@@ -56,10 +58,15 @@ ClmulHash *clmul_hash_new(const Columns *columns, Path path) {
     size_t size = (columns->data_bytes + VECTOR - 1) / VECTOR * VECTOR, degree = columns->check_bits;
     ClmulHash *hash = malloc(sizeof *hash + VECTOR + size);
     if (!hash) return NULL;
+    hash->data_bytes = columns->data_bytes;
     hash->wide = path >= PATH_GFNI;
     hash->modulus = modulus_of(columns);
     hash->inverse = inverse_of(hash->modulus);
     hash->top_term = degree == 64 ? UINT64_MAX : 0;
+    hash->first_factor = column_at(columns, 0).limb[0];
+    for (size_t i = 0; i < 64; i++)
+        hash->first_factor = times_x(hash->first_factor, hash->modulus, degree);
+
     uint64_t *factors = aligned_in(hash->storage);
     hash->end = (const uint8_t *)factors + size;
     /* The last eight bytes begin with the column x**-64, so their factor is 1. */
@@ -100,7 +107,7 @@ CLMUL static inline __m128i first_block(const uint8_t *data, size_t size, size_t
     return _mm_shuffle_epi8(load(data), sources); /* A negative source gives zero. */
 }
 
-CLMUL static uint64_t hash_blocks(const ClmulHash *hash, const uint8_t *data, size_t size) {
+CLMUL SPECIALISED uint64_t hash_blocks(const ClmulHash *hash, const uint8_t *data, size_t size) {
     size_t head = (size - 1) % BLOCK + 1;
     const uint8_t *factors = hash->end - size;
     __m128i sum = products(first_block(data, size, head), factors + head - BLOCK);
@@ -115,19 +122,52 @@ GFNI static inline __m512i wide_products(__m512i vector, const uint8_t *factors)
            _mm512_clmulepi64_epi128(vector, eight, 0x11);
 }
 
-GFNI static uint64_t hash_vectors(const ClmulHash *hash, const uint8_t *data, size_t size) {
+/* The sum of the products, not yet reduced. The data also goes to `copy`, unless that is NULL. */
+GFNI SPECIALISED __m128i sum_vectors(const ClmulHash *hash, const uint8_t *data, size_t size,
+                                     uint8_t *copy) {
     size_t head = (size - 1) % VECTOR + 1;
     const uint8_t *factors = hash->end - size;
-    __m512i first = _mm512_maskz_loadu_epi8(first_bytes(head), data);
-    first = _mm512_permutexvar_epi8(counting_from(head), first);
-    __m512i sum = wide_products(first, factors + head - VECTOR);
-    for (size_t start = head; start < size; start += VECTOR)
-        sum ^= wide_products(_mm512_loadu_si512(data + start), factors + start);
+    __m512i vector = _mm512_maskz_loadu_epi8(first_bytes(head), data);
+    if (copy) _mm512_mask_storeu_epi8(copy, first_bytes(head), vector);
+    vector = _mm512_permutexvar_epi8(counting_from(head), vector);
+    __m512i sum = wide_products(vector, factors + head - VECTOR);
+    for (size_t start = head; start < size; start += VECTOR) {
+        vector = _mm512_loadu_si512(data + start);
+        if (copy) _mm512_storeu_si512(copy + start, vector);
+        sum ^= wide_products(vector, factors + start);
+    }
     __m256i half = _mm512_castsi512_si256(sum) ^ _mm512_extracti64x4_epi64(sum, 1);
-    return reduce(hash, _mm256_castsi256_si128(half) ^ _mm256_extracti128_si256(half, 1));
+    return _mm256_castsi256_si128(half) ^ _mm256_extracti128_si256(half, 1);
 }
 
-uint64_t clmul_hash(const ClmulHash *hash, const uint8_t *data, size_t size) {
-    return hash->wide ? hash_vectors(hash, data, size) : hash_blocks(hash, data, size);
+CLMUL static void many_by_blocks(const ClmulHash *hash, const uint8_t *data, size_t size,
+                                 size_t stride, size_t count, Bits *hashes) {
+    for (size_t i = 0; i < count; i++)
+        hashes[i] = (Bits){{hash_blocks(hash, data + i * stride, size)}};
+}
+
+GFNI static void many_by_vectors(const ClmulHash *hash, const uint8_t *data, size_t size,
+                                 size_t stride, size_t count, Bits *hashes) {
+    for (size_t i = 0; i < count; i++)
+        hashes[i] = (Bits){{reduce(hash, sum_vectors(hash, data + i * stride, size, NULL))}};
+}
+
+void clmul_hash_many(const ClmulHash *hash, const uint8_t *data, size_t size, size_t stride,
+                     size_t count, Bits *hashes) {
+    (hash->wide ? many_by_vectors : many_by_blocks)(hash, data, size, stride, count, hashes);
+}
+
+GFNI void clmul_hash_many_joining(const ClmulHash *shared, const Parts *parts, uint8_t *data,
+                                  size_t stride, size_t count, Bits *hashes) {
+    const ClmulHash hash = *shared; /* No store can change a copy, so it stays in registers. */
+    const uint64_t *heads = parts->heads;
+    const uint8_t *tails = parts->tails;
+    size_t tail = parts->tail_bytes, head = hash.data_bytes - tail;
+    for (size_t i = 0; i < count; i++, data += stride) {
+        __m128i first = _mm_loadu_si64(heads + i);
+        _mm_storeu_si64(data, first); /* The tail overwrites whatever is too much. */
+        __m128i sum = sum_vectors(&hash, tails + i * tail, tail, data + head);
+        hashes[i] = (Bits){{reduce(&hash, sum ^ low_half_times(first, hash.first_factor))}};
+    }
 }
 #endif
