@@ -41,7 +41,9 @@ def _loops() -> ctypes.CDLL:
     return loops
 
 
-def _into_buffer(size: int, loop: Callable[..., object], *arguments: object, spare: int = 0) -> Call:
+def _into_buffer(
+    size: int, loop: Callable[..., object], *arguments: object, spare: int = 0
+) -> Call:
     buffer = ctypes.create_string_buffer(size + spare)
     result = memoryview(buffer).cast("B")[:size]
 

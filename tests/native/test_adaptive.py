@@ -183,10 +183,10 @@ def slips(rng):
 
 
 def lopsided_slips(rng):
-    for counts in [128, 3], [2, 128], [40, 0], [9, 60, 12]:
+    for counts in [128, 12], [8, 128], [40, 0], [9, 60, 12]:
         shape = shape_with(LANE_BYTES * (len(counts) - 1) + 1, 0)
         key, frame = sealed(rng, shape)
-        for wrong in 0, 10, 30:
+        for wrong in 0, 6, 10, 30:
             word = spoiled(rng, frame, rng.sample(range(0, len(frame), shape.lanes), wrong))
             yield "repair", key, shape.code, word[:20] + word[22:], top_ups(frame, shape, counts)
 

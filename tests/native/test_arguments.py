@@ -3,8 +3,6 @@ sanitizers to watch: see run.py."""
 
 import random
 import sys
-import threading
-import time
 import tracemalloc
 from contextlib import suppress
 
@@ -12,6 +10,7 @@ import pytest
 
 from framing._native import NATIVE_PATHS
 from tests.native.specimens import on_path, specimen
+from tests.native.threads import lets_another_thread_work
 
 REFUSALS = ValueError, TypeError, OverflowError, BufferError
 
@@ -133,16 +132,4 @@ def test_a_long_run_lets_another_thread_work(coder, method):
         "open": (0, coder.seal(0, 0, 0, 0, data), 0),
         "find": (data, 0, len(data)),
     }.get(method, (0, data))
-    go, ran, interval = threading.Event(), [], sys.getswitchinterval()
-    thread = threading.Thread(target=lambda: ran.append(go.wait()))
-    sys.setswitchinterval(1000)  # so that the other thread runs only if this one gives way
-    try:
-        thread.start()
-        go.set()
-        give_up_at = time.monotonic() + 30
-        while not ran and time.monotonic() < give_up_at:
-            getattr(coder, method)(*arguments)
-        assert ran
-    finally:
-        sys.setswitchinterval(interval)
-        thread.join()
+    assert lets_another_thread_work(lambda: getattr(coder, method)(*arguments))

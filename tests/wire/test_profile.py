@@ -140,7 +140,10 @@ def test_the_constant_of_a_crc_is_dropped():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: Profile.load("seriall"), "neither a file nor one of auto, tiny, serial, bulk, noisy"),
+        (
+            lambda: Profile.load("seriall"),
+            "neither a file nor one of auto, tiny, serial, bulk, noisy",
+        ),
         (lambda: Profile.load(3), "profile must be a name"),
         (lambda: Profile("serial"), "code must be"),
         (lambda: Profile(codes.design(256, margin=33)), "whole bytes"),

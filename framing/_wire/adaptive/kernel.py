@@ -1,7 +1,8 @@
 """Sealing, finding, opening and repairing the frames of wire format 2.
 
 Nothing here keeps state. A `key` is the offset of one direction of one connection, as a number of
-64 bits, and a `code` is a shape as a prefix names it.
+64 bits, and a `code` is a shape as a prefix names it. Bytes may be any contiguous bytes-like
+object. Of a number that is too wide for its field, the low bits count.
 
 **One gate.** Whatever proposes a repair, `_passes` alone accepts it, and only if the body then
 has the right prefix and a clean hash. docs/reliability.md counts the proposals for a frame.
@@ -18,7 +19,10 @@ from framing._wire.adaptive.layouts import (
     DATA,
     FINAL,
     KIND,
+    LANE_BYTES,
+    MAX_FLAGS,
     MAX_SLIP,
+    MAX_SYNDROMES,
     NUMBER_MASK,
     OFFSET_MASK,
     PAYLOAD_START,
@@ -66,7 +70,8 @@ class Kernel(Protocol):
         """The body of a frame and how many bytes were wrong, or None and the lanes to top up.
 
         `received` may be up to MAX_SLIP bytes longer or shorter than the frame. No bytes are then
-        counted as wrong. `extra` is empty at the first try, and later holds each lane's top-ups.
+        counted as wrong. `extra` is empty at the first try, and later holds each lane's top-ups,
+        which with its checks make at most MAX_SYNDROMES.
         """
 
 
@@ -79,7 +84,9 @@ class PythonKernel:
     def seal(
         self, key: int, code: int, flags: int, number: int, offset: int, ack: int, payload: bytes, /
     ) -> bytes:
-        shape = _valid_shape(code)
+        shape, payload = _valid_shape(code), _part(payload)
+        if not 0 <= flags <= MAX_FLAGS:
+            raise ValueError("the flags must fit in six bits")
         size = shape.payload_bytes
         count = len(payload) // size if size else 1
         if not count or count * size != len(payload):
@@ -97,13 +104,13 @@ class PythonKernel:
     def open(
         self, key: int, buffer: bytes, start: int, /
     ) -> tuple[int, int, int, int, int, bytes, int] | None:
-        shape = shape_of(int.from_bytes(buffer[start : start + 2]))
+        shape = shape_of(int.from_bytes(_part(buffer, start, 2)))
         if shape is None:
             return None
         headers: list[Header] = []
         payloads = []
-        for place in range(start, len(buffer) - shape.frame_bytes + 1, shape.frame_bytes):
-            body = buffer[place : place + shape.body_bytes]
+        for place in range(start, _size(buffer) - shape.frame_bytes + 1, shape.frame_bytes):
+            body = _part(buffer, place, shape.body_bytes)
             header = parse_header(body)
             if headers and not _follows(headers[-1], header, shape.payload_bytes):
                 break
@@ -117,36 +124,43 @@ class PythonKernel:
         return shape.code, headers[-1].flags, number, offset, ack, b"".join(payloads), len(headers)
 
     def find(self, key: int, buffer: bytes, start: int, end: int, /) -> int:
-        places = min(end, len(buffer) - PREFIX_BYTES + 1) - start
+        window = _part(buffer, start, max(end - start, 0) + PREFIX_BYTES - 1)
+        places = len(window) - PREFIX_BYTES + 1
         if places <= 0:
             return -1
         sums = 0
-        for shift in range(start, start + PREFIX_BYTES):
-            sums ^= int.from_bytes(buffer[shift : shift + places])
+        for shift in range(PREFIX_BYTES):
+            sums ^= int.from_bytes(window[shift : shift + places])
         parities, wanted, index = sums.to_bytes(places), (key ^ key >> 8 ^ key >> 16) & 0xFF, -1
         while (index := parities.find(wanted, index + 1)) >= 0:
-            prefix = buffer[start + index : start + index + PREFIX_BYTES]
-            if PREFIX_HASH.is_clean(key, prefix) and shape_of(int.from_bytes(prefix[:2])):
+            prefix = window[index : index + PREFIX_BYTES]
+            if shape_of(int.from_bytes(prefix[:2])) and PREFIX_HASH.is_clean(key, prefix):
                 return start + index
         return -1
 
     def read_prefix(self, key: int, buffer: bytes, start: int, /) -> int:
-        word = buffer[start : start + PREFIX_BYTES]
+        word = _part(buffer, start, PREFIX_BYTES)
         prefix = PREFIX_HASH.repair_burst(key, word) if len(word) == PREFIX_BYTES else None
         shape = shape_of(int.from_bytes(prefix[:2])) if prefix else None
         return shape.code if shape else -1
 
     def syndromes(self, lane: bytes, first: int, count: int, /) -> bytes:
-        return power_sums(lane, first, count)
+        if min(first, count) < 0 or max(_size(lane), first + count) > LANE_BYTES:
+            raise ValueError("a lane has at most 255 bytes, and as many syndromes")
+        return power_sums(_part(lane), first, count)
 
     def repair(
         self, key: int, code: int, received: bytes, extra: Sequence[bytes], /
     ) -> tuple[bytes | None, int]:
-        shape = _valid_shape(code)
+        shape, received = _valid_shape(code), _part(received)
         slip = len(received) - shape.frame_bytes
-        if abs(slip) > MAX_SLIP or len(extra) not in (0, shape.lanes):
-            raise ValueError("the bytes or the top-ups do not fit the shape")
         known = [bytes(shape.strength) + more for more in extra or [b""] * shape.lanes]
+        if (
+            abs(slip) > MAX_SLIP
+            or len(known) != shape.lanes
+            or max(map(len, known)) > MAX_SYNDROMES
+        ):
+            raise ValueError("the bytes or the top-ups do not fit the shape")
         every_lane = (1 << shape.lanes) - 1
         if slip:
             for word in self._slip_proposals(key, shape, received, known, first_try=not extra):
@@ -172,12 +186,15 @@ class PythonKernel:
             yield received[: shape.body_bytes]  # the slip may lie among the checks
             body = received[: shape.body_bytes + slip]
             yield self._hashes[shape.hash_bytes].repair_slip(key, body, shape.body_bytes)
-        syndromes = shape.lanes * min(map(len, known))
+        fewest = min(map(len, known))
+        syndromes = shape.lanes * fewest
         if not syndromes or syndromes < lost:
             return
         # The bytes between a guess and the true place count as errors, so the more syndromes there
         # are to spare, the further apart the guesses can be.
         step = max((syndromes - lost) // _STEPS_IN_SPARE, 1)
+        # The weakest lane sets the number of guesses, so no other may make each one much dearer.
+        known = [lane[: 2 * fewest] for lane in known]
         for place in range(0, shape.frame_bytes - lost + 1, step):
             word = received[:place] + bytes(lost) + received[place + added :]
             yield lanes.decode_with_erasures(word, known, range(place, place + lost))
@@ -201,6 +218,18 @@ def kernel_on(path: str) -> Kernel:
 
 def chosen_kernel() -> Kernel:
     return kernel_on(chosen_path())
+
+
+def _size(buffer: bytes) -> int:
+    return memoryview(buffer).nbytes
+
+
+def _part(buffer: bytes, start: int = 0, size: int | None = None) -> bytes:
+    """Up to `size` bytes from `start`, of any bytes-like object."""
+    if start < 0:
+        raise ValueError("a size or a place cannot be negative")
+    octets = buffer if isinstance(buffer, bytes) else memoryview(buffer).cast("B")
+    return bytes(octets[start : None if size is None else start + size])
 
 
 def _valid_shape(code: int) -> Shape:

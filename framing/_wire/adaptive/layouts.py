@@ -41,6 +41,7 @@ TOP_UP: Final = 4
 TURN: Final = 0x08
 POLL: Final = 0x10
 RESERVED: Final = 0x20
+MAX_FLAGS: Final = 0x3F
 
 NUMBER_BITS: Final = 10
 NUMBER_MASK: Final = (1 << NUMBER_BITS) - 1

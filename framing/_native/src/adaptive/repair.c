@@ -33,12 +33,17 @@ static bool repair_slip_by_lanes(const Kernel *kernel, const Damaged *damaged, u
     /* The bytes between a guess and the true place count as errors, so the more syndromes there
      * are to spare, the further apart the guesses can be. */
     size_t step = larger((syndromes - lost) / STEPS_IN_SPARE, 1);
+
+    /* The weakest lane sets the number of guesses, so no other may make each one much dearer. */
+    Known known = damaged->known;
+    for (size_t lane = 0; lane < shape->lanes; lane++)
+        known.counts[lane] = smaller(known.counts[lane], 2 * fewest);
+
     for (size_t place = 0; place <= kept; place += step) {
         memcpy(word, damaged->received, place);
         memset(word + place, 0, lost);
         memcpy(word + place + lost, damaged->received + place + added, kept - place);
-        if (lanes_decode_with_erasures(kernel->field, shape, &damaged->known, word, place,
-                                       place + lost) &&
+        if (lanes_decode_with_erasures(kernel->field, shape, &known, word, place, place + lost) &&
             passes(kernel, damaged, word))
             return true;
     }
