@@ -216,3 +216,84 @@ def test_bad_options_fail_the_link_at_once(connect, options):
     c, _, pair = connect(c=options)
     pair.run(0.2)
     assert (c.error, c.deadline, c.write(b"x")) == ("bad options", None, 0)
+
+
+def left_by_its_peer(connect, duplex="full", data=b"command", **options):
+    """A C end whose peer has written and left, and the next peer, which has begun to seek."""
+    c, python, pair = connect(sim.Line(duplex=duplex), c=options)
+    python.write(data)
+    python.close(reading=False)
+    pair.run_until(ended(python), limit=5)
+    assert python.state is State.CLOSED
+    pair.replace("b", successor := Link(baudrate=115200, duplex=duplex, seed=50))
+    return c, successor, pair
+
+
+@pytest.mark.parametrize("duplex", ["full", "half"])
+def test_the_next_connection_closes_a_link_whose_peer_has_left(connect, duplex):
+    c, successor, pair = left_by_its_peer(connect, duplex, timeout=math.inf)
+    assert c.read() == b"command"
+    pair.run_until(ended(c), limit=1)
+    assert (c.state, c.at_eof) == (State.CLOSED, True)
+    c.restart(pair.now, identity=0xC0FFEE, duplex=duplex)
+    exchange(c, successor, pair, 500)
+
+
+@pytest.mark.parametrize(
+    ("then", "error"), [("close", None), ("write", "not delivered"), ("wait", "peer restarted")]
+)
+def test_a_link_that_closed_by_itself_fails_if_its_program_takes_no_notice(connect, then, error):
+    c, _, pair = left_by_its_peer(connect)
+    c.read()
+    pair.run_until(ended(c), limit=1)
+    if then == "close":
+        c.close()
+    elif then == "write":
+        assert c.write(b"late") == 0
+    pair.run(4)
+    assert (c.error, c.at_eof) == (error, True)
+
+
+@pytest.mark.parametrize("by", ["bytes", "messages"])
+def test_the_next_connection_waits_for_a_slow_reader(connect, by):
+    c, python, pair = connect(c={"timeout": 5})
+    for _ in range(4):
+        python.write_message(b"12345")
+    python.close(reading=False)
+    pair.run_until(ended(python), limit=1)
+    pair.replace("b", Link(baudrate=115200, seed=50))
+    for _ in range(4):
+        pair.run(4)
+        assert c.state is State.OPEN
+        assert (c.read(5) if by == "bytes" else c.read_message()) == b"12345"
+    pair.run_until(ended(c), limit=3)
+    assert c.state is State.CLOSED
+
+
+def test_the_next_connection_fails_a_link_whose_reader_has_stopped(connect):
+    c, _, pair = left_by_its_peer(connect, timeout=5)
+    pair.run_until(ended(c), limit=7)
+    assert (c.error, c.read(), c.at_eof) == ("peer restarted", b"command", True)
+
+
+def test_a_stale_hello_does_not_close_a_link_whose_peer_has_left(connect):
+    c, successor, pair = left_by_its_peer(connect)
+    c.read()
+    pair.replace("b", None)
+    pair.inject("a", successor.transmit(0.0))
+    pair.run(100)
+    assert (c.state, c.deadline) == (State.OPEN, None)
+
+
+@pytest.mark.parametrize("read_before", [0, 3])
+def test_a_discarding_close_never_reads_as_the_end_of_the_stream(connect, read_before):
+    c, python, pair = connect()
+    python.write(b"first")
+    pair.run(1)
+    got = c.read(read_before)
+    c.close(reading=False)
+    c.close(reading=True)
+    python.write(b" second")
+    python.close()
+    pair.run_until(ended(c), limit=5)
+    assert (got + c.read(), c.read_message(), c.at_eof) == (b"first"[:read_before], None, False)

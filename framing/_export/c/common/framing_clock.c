@@ -15,3 +15,21 @@ void framing_clock_advance(framing_clock *clock, uint32_t now)
         if (*left != FRAMING_FOREVER)
             *left -= lesser(*left, elapsed);
 }
+
+/* Starts a timer that a busy line may defer, and its limit. */
+void framing_start_deferrable(framing_link *link, framing_timer timer, uint32_t time,
+                              uint32_t most_delay)
+{
+    uint32_t *left = &link->clock.left[timer];
+    ASSERT(timer == HELLO_TIMER || timer == POLL_TIMER);
+    left[0] = time;
+    left[1] = time + most_delay;
+}
+
+/* Gives such a timer at least `time` more to run, or as much as its limit allows. */
+void framing_defer(framing_link *link, framing_timer timer, uint32_t time)
+{
+    uint32_t *left = &link->clock.left[timer];
+    ASSERT(timer == HELLO_TIMER || timer == POLL_TIMER);
+    left[0] = greater(left[0], lesser(time, left[1]));
+}

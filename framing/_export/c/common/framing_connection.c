@@ -5,6 +5,10 @@
 
 #define DEFAULT_TIMEOUT_MS 60000u
 #define DEFAULT_TIMEOUT_FRAMES 30
+/* A turn is short beside the timeout, or the end that is speaking would take the other for dead. */
+#define TURNS_PER_TIMEOUT 8
+/* How long a program has to see that a link has closed by itself. */
+#define NOTICE_MS 1000
 
 /* Returns false if an option is out of range. */
 static bool apply_options(framing_link *link, const framing_options *options)
@@ -24,11 +28,13 @@ static bool apply_options(framing_link *link, const framing_options *options)
     settings->half_duplex = options->half_duplex;
     /* One more, because the clock may be about to tick when the wait starts. */
     if (options->half_duplex && options->turnaround_ms)
-        settings->turnaround = (uint16_t)lesser((uint32_t)options->turnaround_ms + 1, UINT16_MAX);
+        settings->turnaround = (uint32_t)options->turnaround_ms + 1;
     settings->timeout = options->timeout_ms;
     if (!settings->timeout)
         settings->timeout =
             greater(DEFAULT_TIMEOUT_MS, DEFAULT_TIMEOUT_FRAMES * settings->frame_time);
+    settings->longest_turn =
+        lesser(MOST_TURN_FRAMES * settings->frame_time, settings->timeout / TURNS_PER_TIMEOUT);
     return true;
 }
 
@@ -94,9 +100,25 @@ void framing_frame_arrived(framing_link *link, const framing_frame *frame)
     if (framing_exchange_receive(link, frame)) {
         framing_link_error loss = loss_by_leaving(link);
         framing_transition(&link->lifecycle, loss ? ON_DISCONNECT : ON_PEER_LEAVE, loss);
+        wait_for_reader(link);
     } else {
         leave_if_finished(link);
     }
+}
+
+/* A new end has answered the challenge, and does so again and again until it is let in.
+ *
+ * If the old peer left in good order, the link closes as soon as the program has read everything.
+ * It fails instead if the program has stopped reading. It also fails if the program does nothing
+ * about the closed link, since one that never calls framing_close may be watching only for errors.
+ */
+static void on_restart(framing_link *link)
+{
+    if (framing_receiver_at_eof(link) &&
+        framing_transition(&link->lifecycle, ON_NEXT_PEER, FRAMING_NO_ERROR))
+        start_timer(link, PROGRAM_TIMER, NOTICE_MS);
+    else if (is_connected(link) || !time_left(link, PROGRAM_TIMER))
+        framing_end(link, ON_FAIL, FRAMING_PEER_RESTARTED);
 }
 
 void framing_hello_arrived(framing_link *link, const framing_hello *hello)
@@ -116,7 +138,7 @@ void framing_hello_arrived(framing_link *link, const framing_hello *hello)
     else if (news == HELLO_MISMATCH)
         framing_transition(&link->lifecycle, ON_DISCONNECT, FRAMING_PROFILE_MISMATCH);
     else if (news == HELLO_RESTART)
-        framing_end(link, ON_DISCONNECT, FRAMING_PEER_RESTARTED);
+        on_restart(link);
 }
 
 /* The milliseconds until the link times out. */

@@ -57,9 +57,11 @@ static inline bool framing_receiver_is_complete(const framing_link *link);
 /* Whether it has, or the rest is not wanted. */
 static inline bool framing_receiver_is_finished(const framing_link *link);
 /* Whether it has, and the program has read every byte. */
-static inline bool framing_receiver_at_eof(const framing_link *link);
+bool framing_receiver_at_eof(const framing_link *link);
 
 /* The exchange */
+
+#define MOST_TURN_FRAMES 128
 
 void framing_exchange_open(framing_link *link);
 /* Returns whether the frame says that the peer has left. */

@@ -8,6 +8,8 @@
  *   connected    the peer's SEEK, before a frame  sends READY again
  *   connected    any other SEEK                   sends CHALLENGE
  *   connected    SEEK that echoes the challenge   knows that the peer has restarted
+ *
+ * An end whose peer has left goes on listening as a connected one, until its program closes.
  */
 #include "framing_private.h"
 
@@ -21,24 +23,28 @@ void framing_handshake_init(framing_link *link, uint32_t identity)
 {
     framing_handshake *handshake = &link->handshake;
     handshake->identity = identity;
+    /* Never 0 and never the identity, and as unlikely as the identity to have been heard. */
+    handshake->challenge = (framing_mix(identity) << 2 | 2) | (~identity & 1);
     handshake->stage = SEEK;
     handshake->copies = 1;
     handshake->seek_interval =
         FIRST_SEEK_MS + 3 * link->settings.hello_time + link->settings.turnaround;
 }
 
-/* Never 0 and never the identity, and as unlikely as the identity to have been heard before. */
-static uint32_t challenge(const framing_handshake *handshake)
+/* From one to two times as long, so that two ends of a half-duplex line do not keep colliding. */
+static uint32_t with_jitter(const framing_handshake *handshake, uint32_t time)
 {
-    return (framing_mix(handshake->identity) << 2 | 2) | (~handshake->identity & 1);
+    return time + (time * (framing_mix(handshake->identity + handshake->hellos) >> 24) >> 8);
 }
 
+/* Under continuous noise every hello goes at its limit, so the limit needs jitter too. */
 static void schedule_hello(framing_link *link, uint32_t wait)
 {
-    start_timer(link, HELLO_TIMER, wait);
+    uint32_t most_delay = with_jitter(&link->handshake, link->settings.longest_turn / 2);
+    framing_start_deferrable(link, HELLO_TIMER, wait, most_delay);
 }
 
-static void answer(framing_link *link, const framing_hello *hello, uint8_t stage)
+OUT_OF_LINE static void answer(framing_link *link, const framing_hello *hello, uint8_t stage)
 {
     framing_handshake *handshake = &link->handshake;
     handshake->stage = stage;
@@ -81,7 +87,7 @@ static framing_hello_news receive_while_connected(framing_link *link, const fram
         handshake->confirmed = true;
     if (hello->stage != SEEK)
         return HELLO_NO_NEWS;
-    if (hello->echo == challenge(handshake)) {
+    if (hello->echo == handshake->challenge) {
         handshake->peer = 0;
         cancel_hellos(handshake);
         return HELLO_RESTART;
@@ -95,35 +101,31 @@ static framing_hello_news receive_while_connected(framing_link *link, const fram
 
 framing_hello_news framing_handshake_receive(framing_link *link, const framing_hello *hello)
 {
-    const framing_handshake *handshake = &link->handshake;
-    if (hello->identity == handshake->identity || hello->identity == challenge(handshake))
+    framing_handshake *handshake = &link->handshake;
+    if (hello->identity == handshake->identity || hello->identity == handshake->challenge)
         return HELLO_OWN;
+    handshake->hellos++;
     start_timer(link, TURNAROUND_TIMER, link->settings.turnaround);
     if (is_connecting(link))
         return receive_while_connecting(link, hello);
-    return is_connected(link) ? receive_while_connected(link, hello) : HELLO_NO_NEWS;
-}
-
-/* From one to two times as long, so that two ends of a half-duplex line do not keep colliding. */
-static uint32_t with_jitter(const framing_handshake *handshake, uint32_t time)
-{
-    return time + (time * (framing_mix(handshake->identity + handshake->seeks) >> 24) >> 8);
+    if (is_connected(link) || awaits_close(link))
+        return receive_while_connected(link, hello);
+    return HELLO_NO_NEWS;
 }
 
 /* On a half-duplex line, a repeated SEEK or a CHALLENGE waits for silence. That wait has jitter
  * too, or two ends that collided once would both try again at the same moment. */
 void framing_handshake_defer(framing_link *link)
 {
-    uint32_t left = time_left(link, HELLO_TIMER);
     uint32_t quiet = greater(link->settings.hello_time, LEAST_QUIET_MS);
-    if (left)
-        start_timer(link, HELLO_TIMER, greater(left, with_jitter(&link->handshake, quiet)));
+    if (time_left(link, HELLO_TIMER))
+        framing_defer(link, HELLO_TIMER, with_jitter(&link->handshake, quiet));
 }
 
 static void schedule_next_seek(framing_link *link)
 {
     framing_handshake *handshake = &link->handshake;
-    handshake->seeks++;
+    handshake->hellos++;
     handshake->echo = handshake->candidate;
     schedule_hello(link, with_jitter(handshake, handshake->seek_interval));
     if (handshake->seek_interval < SLOWEST_SEEK_MS)
@@ -137,7 +139,7 @@ void framing_handshake_send(framing_link *link, uint8_t *bytes)
     framing_hello hello;
     ASSERT(handshake->copies);
     hello.stage = handshake->stage;
-    hello.identity = hello.stage == CHALLENGE ? challenge(handshake) : handshake->identity;
+    hello.identity = hello.stage == CHALLENGE ? handshake->challenge : handshake->identity;
     hello.echo = handshake->echo;
     framing_pack_hello(bytes, &hello, link->settings.half_duplex);
     if (is_connecting(link))

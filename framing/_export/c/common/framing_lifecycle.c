@@ -1,10 +1,12 @@
 /* The phases of a link. Every change of phase is a cell of the table below.
  *
- *    CONNECTING ---connect--->  OPEN ---------peer leave---------> PEER_LEFT
- *        |                       |                                     |
- *      close                   close                                 close
- *        v                       v                                     v
- *   CLOSE_PENDING --connect--> CLOSING --finish--> LINGERING ------> CLOSED
+ *    CONNECTING ---connect--->  OPEN -------peer leave------> PEER_LEFT --next peer--> SUPERSEDED
+ *        |                       |                                |                       |
+ *      close                   close                            close                   close
+ *        v                       v                                v                       |
+ *   CLOSE_PENDING --connect--> CLOSING --finish--> LINGERING --> CLOSED <-----------------+
+ *
+ * A link that loses its peer or its line goes to FAILED, or to CLOSED if nothing was unfinished.
  */
 #include "framing_private.h"
 
@@ -42,6 +44,12 @@ static const uint8_t transitions[PHASE_COUNT][EVENT_COUNT] = {
         [ON_FAIL] = FAILED,
     },
     [PEER_LEFT] = {
+        [ON_NEXT_PEER] = SUPERSEDED,
+        [ON_CLOSE] = CLOSED,
+        [ON_DISCONNECT] = CLOSED,
+        [ON_FAIL] = FAILED,
+    },
+    [SUPERSEDED] = {
         [ON_CLOSE] = CLOSED,
         [ON_DISCONNECT] = CLOSED,
         [ON_FAIL] = FAILED,
@@ -58,6 +66,7 @@ static const uint8_t public_states[PHASE_COUNT] = {
     [CLOSING] = FRAMING_CLOSING,
     [LINGERING] = FRAMING_CLOSING,
     [PEER_LEFT] = FRAMING_OPEN,
+    [SUPERSEDED] = FRAMING_CLOSED,
     [CLOSED] = FRAMING_CLOSED,
     [FAILED] = FRAMING_FAILED,
 };

@@ -21,15 +21,21 @@
 
 /* framing_clock.c */
 
+/* On a half-duplex line, any byte that arrives defers HELLO_TIMER and POLL_TIMER. The timer after
+ * each is its limit, or continuous noise would defer it for ever. No other timer is moved by
+ * anything but a good frame, a good hello or a call of the program's. */
 typedef enum {
     LINE_TIMER,       /* Until all that was handed out has left the wire. */
     TURNAROUND_TIMER, /* Until this end may answer. */
     HELLO_TIMER,      /* Until the next hello is due. */
-    POLL_TIMER,       /* Until an answer is overdue, or an idle leader offers the turn. */
-    TURN_TIMER,       /* Until this turn has lasted its usual time. */
-    KEEPALIVE_TIMER,  /* Until a quiet peer is asked for a sign of life. */
-    SILENCE_TIMER,    /* Until the link fails for lack of a good frame. */
-    STALL_TIMER,      /* Until the link fails for lack of an acknowledgement. */
+    HELLO_LIMIT,
+    POLL_TIMER, /* Until an answer is overdue, or an idle leader offers the turn. */
+    POLL_LIMIT,
+    TURN_TIMER,      /* Until this end's turn has lasted long enough. */
+    KEEPALIVE_TIMER, /* Until a quiet peer is asked for a sign of life. */
+    SILENCE_TIMER,   /* Until the link fails for lack of a good frame. */
+    STALL_TIMER,     /* Until the link fails for lack of an acknowledgement. */
+    PROGRAM_TIMER,   /* Once the peer has left, until the next one stops waiting for the program. */
     TIMER_COUNT
 } framing_timer;
 
@@ -44,6 +50,9 @@ static inline void start_timer(framing_link *link, framing_timer timer, uint32_t
 }
 
 void framing_clock_advance(framing_clock *clock, uint32_t now);
+void framing_start_deferrable(framing_link *link, framing_timer timer, uint32_t time,
+                              uint32_t most_delay);
+void framing_defer(framing_link *link, framing_timer timer, uint32_t time);
 
 /* framing_escaping.c */
 
@@ -78,6 +87,7 @@ typedef enum {
     CLOSING,       /* The program has closed its stream, and one stream is unfinished. */
     LINGERING,     /* Both streams are finished, and this end is telling the peer that it leaves. */
     PEER_LEFT,     /* The peer left with nothing lost, and the program has not closed yet. */
+    SUPERSEDED,    /* The same, and the program has read everything, and a new peer is waiting. */
     CLOSED,
     FAILED,
     PHASE_COUNT
@@ -88,6 +98,7 @@ typedef enum {
     ON_CLOSE,      /* The program closed its stream. */
     ON_FINISH,     /* This end's stream is acknowledged, and the peer's is complete or unwanted. */
     ON_PEER_LEAVE, /* The peer said that it is gone, and neither stream was cut. */
+    ON_NEXT_PEER,  /* Another end wants the place of the one that left, and all was read. */
     ON_LINGER_END, /* The peer was told often enough that this end is gone. */
     ON_DISCONNECT, /* The connection cannot go on. That is an error if a stream was unfinished. */
     ON_FAIL,       /* Something that is an error in any phase. */
@@ -108,6 +119,12 @@ static inline bool is_connecting(const framing_link *link)
 static inline bool is_connected(const framing_link *link)
 {
     return is_in(link, OPEN) || is_in(link, CLOSING);
+}
+
+/* Whether the peer has left in good order, and the program has yet to close. */
+static inline bool awaits_close(const framing_link *link)
+{
+    return is_in(link, PEER_LEFT) || is_in(link, SUPERSEDED);
 }
 
 /* Whether the link still waits for anything from the peer. */
@@ -168,6 +185,12 @@ static inline void confirm_peer(framing_handshake *handshake)
 }
 
 /* framing_connection.c */
+
+/* A program that is still reading keeps the next peer waiting. */
+static inline void wait_for_reader(framing_link *link)
+{
+    start_timer(link, PROGRAM_TIMER, link->settings.timeout);
+}
 
 void framing_hello_arrived(framing_link *link, const framing_hello *hello);
 void framing_frame_arrived(framing_link *link, const framing_frame *frame);

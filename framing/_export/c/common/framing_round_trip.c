@@ -7,6 +7,8 @@
  * cure, so the wait only doubles. While the round trip is a guess it may grow to five times. */
 #define MOST_BACK_OFF 8
 #define MOST_BACK_OFF_UNMEASURED 32
+/* However long the estimate has grown, a line that heals is tried before the link times out. */
+#define LEAST_POLLS_PER_TIMEOUT 4
 /* An end that is leaving spreads out its last few tries, to outlast a short outage. */
 #define LATE_GONE_REPEATS 3
 #define LATE_GONE_MS 600
@@ -37,17 +39,19 @@ static uint32_t poll_timeout(const framing_link *link)
     uint32_t usual = link->round_trip.estimate + link->settings.frame_time + SLACK_MS;
     if (is_in(link, LINGERING) && link->lifecycle.gone_repeats <= LATE_GONE_REPEATS)
         return usual + LATE_GONE_MS;
-    return usual + usual * link->round_trip.back_off / 8;
+    uint32_t backed_off = usual + usual * link->round_trip.back_off / 8;
+    return lesser(backed_off, link->settings.timeout / LEAST_POLLS_PER_TIMEOUT);
 }
 
 /* Starts the wait for an answer, from the moment when all that was sent has left the wire. */
 void framing_await_answer(framing_link *link)
 {
-    start_timer(link, POLL_TIMER, time_left(link, LINE_TIMER) + poll_timeout(link));
+    uint32_t wait = time_left(link, LINE_TIMER) + poll_timeout(link);
+    framing_start_deferrable(link, POLL_TIMER, wait, link->settings.longest_turn);
 }
 
 /* The peer may be speaking on a half-duplex line, so the wait for it starts again. */
 void framing_defer_poll(framing_link *link)
 {
-    start_timer(link, POLL_TIMER, greater(time_left(link, POLL_TIMER), poll_timeout(link)));
+    framing_defer(link, POLL_TIMER, poll_timeout(link));
 }

@@ -14,7 +14,7 @@
 #endif
 
 #define FRAMING_HELLO_BYTES 34
-#define FRAMING_TIMERS 8
+#define FRAMING_TIMERS 11
 
 #include "framing_format.h"
 
@@ -34,10 +34,11 @@ typedef struct {
 /* The options and what follows from them. Times are in milliseconds. */
 typedef struct {
     bool half_duplex;
-    uint16_t turnaround;
+    uint32_t turnaround;
     uint32_t timeout;
     uint32_t frame_time;
     uint32_t hello_time;
+    uint32_t longest_turn; /* In half duplex. Noise can delay a timer by no more than this. */
 } framing_settings;
 
 typedef struct {
@@ -54,9 +55,10 @@ typedef struct {
 typedef struct {
     uint8_t stage;  /* Of the next hello. */
     uint8_t copies; /* Of it, still to send. */
-    uint8_t seeks;  /* Sent so far. It varies the random waits. */
+    uint8_t hellos; /* Sent or heard. The count makes each random wait differ from the last. */
     bool confirmed; /* The peer is known to have opened. */
     uint32_t identity;
+    uint32_t challenge; /* A second number of this end's, which only a new peer would echo. */
     uint32_t candidate; /* The last end that was heard while connecting. */
     uint32_t peer;      /* The candidate if it matches, and otherwise 0. */
     uint32_t echo;      /* Of the next hello. */
@@ -71,8 +73,8 @@ typedef struct {
 /* The frame or hello that is being handed to the line. */
 typedef struct {
     bool awaits_answer;
-    uint16_t size;
-    uint16_t sent;
+    unsigned size;
+    unsigned sent;
     uint8_t bytes[FRAMING_UNIT_BYTES];
 } framing_output;
 

@@ -5,7 +5,7 @@
 /* Whether the program's stream is still open. After the peer has left it is, and a write fails. */
 static bool accepts_writes(const framing_link *link)
 {
-    return is_in(link, CONNECTING) || is_in(link, OPEN) || is_in(link, PEER_LEFT);
+    return is_in(link, CONNECTING) || is_in(link, OPEN) || awaits_close(link);
 }
 
 /* Returns false, with the link failed, if nobody is left to read the data. */
@@ -44,7 +44,10 @@ framing_result framing_write_message(framing_link *link, const void *data, size_
 
 size_t framing_read(framing_link *link, void *data, size_t room)
 {
-    return framing_receiver_read(link, data, room);
+    size_t size = framing_receiver_read(link, data, room);
+    if (size)
+        wait_for_reader(link);
+    return size;
 }
 
 framing_result framing_read_message(framing_link *link, void *data, size_t room, size_t *size)
@@ -53,8 +56,10 @@ framing_result framing_read_message(framing_link *link, void *data, size_t room,
     if (error == FRAMING_BAD_MESSAGE)
         return FRAMING_NEVER;
     framing_message message = framing_receiver_read_message(link, data, room, size);
-    if (message == MESSAGE_WHOLE)
+    if (message == MESSAGE_WHOLE) {
+        wait_for_reader(link);
         return FRAMING_DONE;
+    }
     if (message == MESSAGE_BAD)
         framing_end(link, ON_FAIL, FRAMING_BAD_MESSAGE);
     return message == MESSAGE_AWAITED && !error ? FRAMING_NOT_YET : FRAMING_NEVER;

@@ -32,13 +32,6 @@ static inline bool framing_receiver_is_finished(const framing_link *link)
     return link->receiver.complete || link->receiver.discarding;
 }
 
-static inline bool framing_receiver_at_eof(const framing_link *link)
-{
-    const framing_receiver *receiver = &link->receiver;
-    return receiver->complete && !receiver->ready && !receiver->message_size &&
-           !receiver->discarding;
-}
-
 static inline bool framing_sender_is_finished(const framing_link *link)
 {
     return link->sender.stream == FINAL_QUEUED && !link->sender.queued;

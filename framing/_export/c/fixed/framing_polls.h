@@ -15,7 +15,7 @@ static inline void request_poll(framing_polls *polls, bool due)
 }
 
 /* The milliseconds until a timer calls for a poll. */
-static inline uint32_t framing_poll_wait(const framing_link *link)
+OUT_OF_LINE static uint32_t framing_poll_wait(const framing_link *link)
 {
     uint32_t overdue = time_left(link, POLL_TIMER);
     if (link->settings.half_duplex)

@@ -115,3 +115,10 @@ void framing_receiver_discard(framing_link *link)
     link->receiver.discarding = true;
     release_unwanted(link);
 }
+
+bool framing_receiver_at_eof(const framing_link *link)
+{
+    const framing_receiver *receiver = &link->receiver;
+    return receiver->complete && !receiver->ready && !receiver->message_size &&
+           !receiver->discarding;
+}

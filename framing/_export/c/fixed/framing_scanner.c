@@ -123,10 +123,8 @@ framing_finding framing_scanner_find_frame(framing_scanner *scanner, framing_fra
         scanner->heard -= FRAMING_FRAME_BYTES;
         return FOUND_NOTHING;
     }
-    if (found == CLEAN)
-        stats->frames_clean++;
-    else
-        stats->frames_corrected++;
+    stats->frames_clean += found == CLEAN;
+    stats->frames_corrected += found == CORRECTED;
     scanner->heard_at_frame = scanner->heard;
     return FOUND_FRAME;
 }

@@ -12,7 +12,8 @@
 /* A turn is long beside the cost of turning round, so it lasts for both of these. */
 #define USUAL_TURN_FRAMES 16
 #define USUAL_TURN_ROUND_TRIPS 8
-#define MOST_TURN_FRAMES 128
+/* A status and a data frame always fit, or reports of loss could crowd out the data. */
+#define LEAST_TURN_FRAMES 2
 
 static inline bool is_leader(const framing_link *link)
 {
@@ -36,9 +37,13 @@ static inline void framing_turn_follow(framing_link *link, bool given)
 {
     link->exchange.turn.held = given;
     if (given) {
+        uint32_t usual = greater(USUAL_TURN_FRAMES * link->settings.frame_time,
+                                 USUAL_TURN_ROUND_TRIPS * link->round_trip.estimate);
         link->exchange.turn.frames = 0;
-        start_timer(link, TURN_TIMER, USUAL_TURN_ROUND_TRIPS * link->round_trip.estimate);
+        start_timer(link, TURN_TIMER, lesser(usual, link->settings.longest_turn));
         start_timer(link, POLL_TIMER, IDLE_TURN_MS);
+    } else {
+        framing_await_answer(link);
     }
 }
 
@@ -48,7 +53,7 @@ static inline bool framing_turn_spend(framing_link *link, bool more)
 {
     framing_turn *turn = &link->exchange.turn;
     turn->frames++;
-    bool long_enough = turn->frames >= USUAL_TURN_FRAMES && !time_left(link, TURN_TIMER);
+    bool long_enough = turn->frames >= LEAST_TURN_FRAMES && !time_left(link, TURN_TIMER);
     if (!more || long_enough || turn->frames >= MOST_TURN_FRAMES)
         turn->held = false;
     return !turn->held;
