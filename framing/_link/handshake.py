@@ -97,6 +97,10 @@ class Handshake:
         return self.peer is not None and _terms(self.peer) == _terms(self.own)
 
     def next_hello(self, now: float) -> Hello:
+        if self._settings.half_duplex:
+            # Two hellos that collided once would otherwise collide every time.
+            self._jitter = self._jitter * 48271 % 0x7FFFFFFF
+            self._spread = 1 + self._jitter / 0x7FFFFFFF
         if self.connecting:
             self._schedule_seek(now)
         if self._owed:
@@ -183,10 +187,6 @@ class Handshake:
         self._owed_at = now + self._settings.turnaround
 
     def _schedule_seek(self, now: float) -> None:
-        if self._settings.half_duplex:
-            # Two ends that began together would otherwise collide every time.
-            self._jitter = self._jitter * 48271 % 0x7FFFFFFF
-            self._spread = 1 + self._jitter / 0x7FFFFFFF
         back_off = _BACK_OFF if self._hello_time else _BACK_OFF_UNKNOWN_RATE
         self._seek_at = now + self._interval * self._spread
         self._interval = min(self._interval * back_off, self._longest_interval)

@@ -7,8 +7,9 @@ from typing import Final
 class ResendPolicy:
     """Selective repeat. Subclass it for a policy of your own, and pass an instance as `arq`.
 
-    No policy can make a link deliver a wrong byte. One that never resends a lost frame ends the
-    link with `LinkTimeout`.
+    No policy can make a link deliver a wrong byte. If one leaves out the oldest lost frame three
+    times while it resends others, the link resends that frame too. One that resends nothing ends
+    the link with `LinkTimeout`.
     """
 
     window: int | None = None

@@ -19,12 +19,14 @@ from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterator
 from itertools import takewhile
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from framing._link.buffers import SendBuffer
 from framing._link.settings import Settings
 from framing._link.stats import Stats
 from framing._wire.fixed.layouts import FINAL, FULL, KIND, MESSAGE_END, SEQUENCE_MASK, SHORT
+
+_MOST_PASSED_OVER: Final = 3
 
 
 class Transmission(NamedTuple):
@@ -99,6 +101,7 @@ class Sender:
         self._lost = 0  # no copy is on the line
         self._queued = 0  # the keys of `_resends`
         self._resends: Counter[int] = Counter()
+        self._passed_over = 0  # how often the policy has chosen other frames than the oldest
 
     @property
     def room(self) -> int:
@@ -227,8 +230,19 @@ class Sender:
         allowed = outstanding & ~self._queued
         for number in choice:
             if number >= self.base and allowed >> (number - self.base) & 1:
-                self._resends[number] += 1
-                self._queued |= 1 << (number - self.base)
+                self._queue(number)
+        # A peer that keeps no frame past a gap needs the oldest one first, so a policy that always
+        # prefers later ones would resend them for ever.
+        if lost & 1 and self._queued and not self._queued & 1:
+            self._passed_over += 1
+            if self._passed_over >= _MOST_PASSED_OVER:
+                self._queue(self.base)
+
+    def _queue(self, number: int) -> None:
+        self._resends[number] += 1
+        self._queued |= 1 << (number - self.base)
+        if number == self.base:
+            self._passed_over = 0
 
     def _oldest_in_flight(self, left_by: float) -> int:
         """The mask of the oldest frame that may be on the line, or 0 if it left after `left_by`."""

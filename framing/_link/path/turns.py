@@ -19,6 +19,7 @@ _LONGEST_TURN_FRAMES: Final = 128
 _ROUND_TRIPS_PER_TURN: Final = 8
 _TURNS_PER_TIMEOUT: Final = 6
 _LONGEST_IDLE_HOLD: Final = 0.25
+_LONGEST_WAIT_WITHOUT_SCALE: Final = 10.0  # for an end that has neither a rate nor a timeout
 
 
 class Turns:
@@ -60,6 +61,8 @@ class Turns:
         # Cap the wait for silence, or continuous noise would block the turn for ever.
         longest = _LONGEST_TURN_FRAMES * self._frame_time or self._settings.timeout
         longest = min(longest, self._settings.timeout / _TURNS_PER_TIMEOUT)
+        if longest == math.inf:
+            longest = _LONGEST_WAIT_WITHOUT_SCALE
         silent_from = max(self._carrier_until, self._changed_at)
         return min(silent_from, self._changed_at + longest) + reply_timeout
 
