@@ -1,8 +1,8 @@
-"""Breaks the engine and the locators on purpose, one way at a time, and expects a test to notice.
+"""Breaks the engines and the locators on purpose, one way at a time, and expects a test to notice.
 
     python -m tests.stress.mutants [WORDS OF A NAME]
 
-It works on a copy, on the Python path: tests/native holds the C equal to that.
+It works on a copy, on the Python path: tests/native holds the C extension equal to that.
 """
 
 import os
@@ -13,9 +13,15 @@ import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
-QUICKEST_FIRST = "scripted_peer lifecycle transfer one_way promise goodput"
+QUICKEST_FIRST = "scripted_peer fixed_sender healing lifecycle transfer one_way promise goodput"
 LINK_TESTS = [f"tests/link/test_{name}.py" for name in QUICKEST_FIRST.split()]
-TESTS = {"_link": LINK_TESTS, "_wire": ["tests/wire", *LINK_TESTS], "codes": ["tests/codes"]}
+C_TESTS = [f"tests/export/test_c_link{name}.py" for name in ("_timers", "_lifecycle", "")]
+TESTS = {
+    "_link": LINK_TESTS,
+    "_wire": ["tests/wire", *LINK_TESTS],
+    "codes": ["tests/codes"],
+    "_export": [*C_TESTS, "tests/link/test_promise.py"],
+}
 
 # name: (file, what is there, what replaces it)
 MUTANTS = {
@@ -95,6 +101,77 @@ MUTANTS = {
         "self._sender.awaits_ack",
     ),
     "a lost turn is never taken back": ("_link/path/turns.py", "if not self.leader:", "if True:"),
+    "noise holds off the turn of an end with no rate and no timeout": (
+        "_link/path/turns.py",
+        "if longest == math.inf:",
+        "if False:",
+    ),
+    "every challenge waits alike": (
+        "_link/handshake.py",
+        "if self._settings.half_duplex:\n            # Two hellos",
+        "if self._settings.half_duplex and self.connecting:\n            # Two hellos",
+    ),
+    "a policy may pass over the oldest frame for ever": (
+        "_link/fixed/sender.py",
+        "if self._passed_over >= _MOST_PASSED_OVER:",
+        "if False:",
+    ),
+    "resends that have left the line still count as in flight": (
+        "_link/fixed/sender.py",
+        "self._copies[n].position <= position",
+        "self._copies[n].position <= position and n < self.base + 8",
+    ),
+    "a discarded stream reads as ended": ("_link/buffers.py", " and not self._cut", ""),
+    "a timeout is not told to the peer": (
+        "_link/link.py",
+        "self._fail(self._timeout_error())",
+        "self._handle(Event.FAIL, self._timeout_error())",
+    ),
+    "C: noise defers a timer for ever": (
+        "_export/c/common/framing_clock.c",
+        "lesser(time, left[1])",
+        "time",
+    ),
+    "C: hellos that noise has delayed keep step": (
+        "_export/c/common/framing_handshake.c",
+        "with_jitter(&link->handshake, link->settings.longest_turn / 2)",
+        "link->settings.longest_turn",
+    ),
+    "C: the longest turn ignores the timeout": (
+        "_export/c/common/framing_connection.c",
+        "settings->timeout / TURNS_PER_TIMEOUT",
+        "settings->timeout",
+    ),
+    "C: a turn may outlast the timeout": (
+        "_export/c/fixed/framing_turns.h",
+        "lesser(usual, link->settings.longest_turn)",
+        "usual",
+    ),
+    "C: a poll may wait for the whole timeout": (
+        "_export/c/common/framing_round_trip.c",
+        "link->settings.timeout / LEAST_POLLS_PER_TIMEOUT",
+        "link->settings.timeout",
+    ),
+    "C: a link whose peer has left is deaf": (
+        "_export/c/common/framing_handshake.c",
+        "is_connected(link) || awaits_close(link)",
+        "is_connected(link)",
+    ),
+    "C: the next peer cuts a reader short": (
+        "_export/c/common/framing_connection.c",
+        "if (framing_receiver_at_eof(link) &&",
+        "if (",
+    ),
+    "C: a program that only watches for errors is never told": (
+        "_export/c/common/framing_connection.c",
+        "is_connected(link) || !time_left(link, PROGRAM_TIMER)",
+        "is_connected(link)",
+    ),
+    "C: a discarded stream reads as ended": (
+        "_export/c/fixed/framing_receiver.c",
+        "&&\n           !receiver->discarding;",
+        ";",
+    ),
     "the offset ignores the receiver": ("_wire/offsets.py", " ^ receiver)", ")"),
     "the search does not look back": (
         "_wire/fixed/scanner.py",

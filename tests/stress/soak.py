@@ -1,79 +1,163 @@
 """Sends millions of frames under mixed faults, and checks every byte that is read.
 
-    python -m tests.stress.soak [--frames N] [--seed N]
+    python -m tests.stress.soak [--frames N] [--seed N] [--episode N]
 
-Each episode draws its own profile, options and faults from the seed, and runs both directions.
+Each episode draws its profile, line, faults and ends from its number. It carries data both ways
+under those faults. On the healed line it then closes in one of three ways, and connects again.
 """
 
 import argparse
+import math
 import random
 import sys
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from itertools import count, islice
+from typing import NamedTuple
 
-from framing import Profile, sim
+from framing import State, sim
+from tests.link.conditions import ESCAPES, PROFILES, frame_noise, random_profile, read_bytes
+from tests.link.scenario import OTHER, Scenario, Setup, random_stations
 
-EPISODE_FRAMES = 10_000
-COUNTERS = "frames_sent frames_resent frames_corrected frames_rejected resynchronisations"
+COUNTERS = "frames_clean", "frames_corrected", "frames_rejected", "frames_resent"
+#: Others may send each frame many times, so their episodes are shorter, as are those with C.
+FRUGAL_POLICIES = "selective-repeat", "twice"
 
 
-def episode(seed):
-    rng = random.Random(f"soak/{seed}")
-    profile = Profile.load(rng.choices(["tiny", "serial", "bulk", "noisy"], [8, 8, 1, 2])[0])
-    per_frame = 1 / profile.frame_bytes
-    strength = 8 if profile.name == "noisy" else 1
-    faults = [
-        sim.Bursts(rng.choice([0, 0.05, 0.3, 0.8]) * per_frame * strength),
-        sim.BitErrors(rng.choice([0, 0, 0.03]) * per_frame * strength),
-        sim.Slips(rng.choice([0, 0.01, 0.1]) * per_frame),
-    ]
-    baudrate = rng.choice([40, 80, 200]) * 1000 * profile.frame_bytes
-    starts = [rng.uniform(0, 2) for _ in range(3)]
-    duplex = rng.choices(["full", "half"], [5, 1])[0]
+class Speed(NamedTuple):
+    frames_a_second: int
+    delays: list[float]
+    frames: int  #: In an episode. On a fast line they cost less, since they move in batches.
+
+
+SPEEDS = [
+    Speed(1, [0.005, 0.3], 300),
+    Speed(100, [0.005, 0.1], 1000),
+    Speed(1500, [0.01, 0.15], 4000),
+    Speed(10_000, [0.0005, 0.002, 0.01], 15_000),
+]
+
+
+def random_setup(rng, speed):
+    """How many frames to carry, and between what."""
+    frames_a_second, delays, frames = speed
+    with_c = rng.random() < 0.3
+    stations = random_stations(rng, with_c, windows=[None, None, None, 8, 100, 1024])
+    if any(station.in_c or station.policy not in FRUGAL_POLICIES for station in stations.values()):
+        frames //= 5
+    profile = random_profile(rng, with_c)
+    traits = fair = PROFILES[profile]
+    escape = rng.choice(["none", "none", "none", *ESCAPES])
+    if escape == "the eighth bit":
+        # Frames are up to twice as long, and damage to an escape byte is a slip.
+        fair = traits._replace(frame_bytes=2 * traits.frame_bytes, strength=1)
+    duplex = rng.choices(["full", "half"], [3, 1])[0]
+    idle_noise = duplex == "half" and rng.random() < 0.4
+    if idle_noise:
+        # Each lost turn then costs up to a sixth of the timeout, so few in a row can be borne.
+        fair = fair._replace(frame_bytes=10 * fair.frame_bytes)
+    # Outages last from part of a frame to far more than a window, and may follow one another.
+    starts = [rng.uniform(0, 2 * frames / frames_a_second) for _ in range(4)]
+    lengths = [0.3 / frames_a_second, 20 / frames_a_second, 3]
     line = sim.Line(
-        baudrate=baudrate,
-        delay=rng.choice([0.0005, 0.002, 0.01]),
-        faults=faults,
-        outages=[(start, start + rng.choice([0.001, 0.02, 3])) for start in starts],
+        baudrate=10 * traits.frame_bytes * frames_a_second,
+        delay=rng.choice(delays),
+        faults=frame_noise(
+            fair,
+            bursts=rng.choice([0, 0.002, 0.05, 0.3, 0.8]),
+            bit_errors=rng.choice([0, 0, 0.2]),
+            slips=rng.choice([0, 0, 0.01, 0.1]),
+        ),
+        outages=[(start, start + rng.choice(lengths)) for start in starts],
         echo=rng.random() < 0.15,
         duplex=duplex,
-        buffer_bytes=rng.choice([None, None, None, 200 * profile.frame_bytes]),
+        buffer_bytes=rng.choice([None, None, None, 200 * traits.frame_bytes]),
+        read_bytes=read_bytes(traits.frame_bytes, frames_a_second),
     )
-    size, share = EPISODE_FRAMES * profile.payload_bytes, rng.choice([0, 0.1, 0.5])
-    result = sim.transfer(  # raises on a wrong byte
+    return frames, Setup(
+        profile,
         line,
-        size=int(size * (1 - share)),
-        reverse_size=int(size * share),
-        seed=seed,
-        check=False,
-        profile=profile,
-        baudrate=rng.choice([baudrate, baudrate, None]),
-        window=rng.choice([None, None, 100, 1024]),
+        timeout=rng.choice([math.inf, max(60, 2000 / frames_a_second)]),
+        stations=stations,
+        escape=escape,
+        idle_noise=idle_noise,
+        seed=rng.getrandbits(32),
     )
-    totals = Counter(episodes=1, unfinished=result.error is not None)
-    for stats in result.sender, result.receiver:
-        totals.update({name: getattr(stats, name) for name in COUNTERS.split()})
-        totals.update(bytes_checked=stats.bytes_delivered)
-    if result.error is not None:
-        print(f"episode {seed} did not finish: {result.error}", file=sys.stderr)
+
+
+def carry(scenario, frames, share):
+    """Runs until both streams have arrived. However slow that is, it may never stand still."""
+    a, b = scenario.programs
+    a.write(int(frames * (1 - share)) * scenario.traits.payload_bytes)
+    b.write(int(frames * share) * scenario.traits.payload_bytes)
+    total, patience = len(a.waiting) + len(b.waiting), 300 + 2000 * scenario.round_trip
+    while (before := len(a.got) + len(b.got)) < total:
+        scenario.run_until(lambda: len(a.got) + len(b.got) == total or a.ended or b.ended, patience)
+        scenario.check()
+        assert not a.ended and not b.ended, f"a failure: {a.error or b.error}"
+        assert len(a.got) + len(b.got) > before, "a stall"
+
+
+def close(scenario, side, how):
+    """`side` closes. The other end closes too, or is still writing, or takes no notice."""
+    first, second = scenario[side], scenario[OTHER[side]]
+    limit = 300 + 2000 * scenario.round_trip
+    if how == "while the peer writes":
+        second.write(50 * scenario.traits.payload_bytes)
+        scenario.run(scenario.round_trip)
+    first.close(reading=how == "both")
+    if how == "both":
+        second.close()
+        scenario.expect_to_end(limit)
+        assert second.state is State.CLOSED, f"a failure to close: {second.error}"
+    scenario.run_until(lambda: first.ended, limit)
+    scenario.check_drained()
+    assert first.state is State.CLOSED, f"a failure to close: {first.error}"
+
+
+def episode(number):
+    rng = random.Random(f"soak/{number}")
+    frames, setup = random_setup(rng, rng.choices(SPEEDS, [1, 1, 2, 3])[0])
+    side = rng.choice("ab")
+    with_c = any(station.in_c for station in setup.stations.values())
+    totals = Counter(episodes=1, with_c=with_c, faulty=0)
+    with Scenario(setup) as scenario:
+        try:
+            carry(scenario, frames, share=rng.choice([0, 0.1, 0.5]))
+            for program in scenario.programs:
+                totals.update({name: getattr(program.link.stats, name) for name in COUNTERS})
+                totals.update(bytes_checked=len(program.got))
+            scenario.heal()
+            close(scenario, side, rng.choice(["both", "while the peer writes", "alone"]))
+            scenario.expect_a_new_connection(side, 300 + 2000 * scenario.round_trip)
+        except AssertionError as fault:
+            totals["faulty"] = 1
+            print(f"episode {number}: {fault}\n    {setup}", file=sys.stderr)
     return totals
+
+
+def frames_in(totals):
+    return totals["frames_clean"] + totals["frames_corrected"]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--frames", type=int, default=10_000_000)
+    parser.add_argument("--frames", type=int, default=10_000_000, help="good frames to receive")
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--episode", type=int, help="run only this one")
     options = parser.parse_args()
-    totals, seeds = Counter(), count(options.seed * 10**6)
-    with ProcessPoolExecutor() as pool:
-        while totals["frames_sent"] < options.frames:
-            for outcome in pool.map(episode, islice(seeds, 16)):
-                totals.update(outcome)
-            print(f"{totals['frames_sent']:,} frames", end="\r", file=sys.stderr)
+    totals, numbers = Counter(), count(options.seed * 10**6)
+    if options.episode is not None:
+        totals = episode(options.episode)
+    else:
+        with ProcessPoolExecutor() as pool:
+            while frames_in(totals) < options.frames and totals["faulty"] < 20:
+                for outcome in pool.map(episode, islice(numbers, 32)):
+                    totals.update(outcome)
+                print(f"{frames_in(totals):,} frames", end="\r", file=sys.stderr)
     for name, value in totals.items():
         print(f"{name:20}{value:15,}")
-    return 1 if totals["unfinished"] else 0
+    return 1 if totals["faulty"] else 0
 
 
 if __name__ == "__main__":

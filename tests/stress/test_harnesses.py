@@ -10,13 +10,15 @@ from . import fuzz_targets, mutants, soak
 @pytest.mark.parametrize("name", mutants.MUTANTS)
 def test_a_mutant_still_applies(name):
     file, old, new = mutants.MUTANTS[name]
-    assert compile(mutants.mutate(file, old, new), file, "exec")
+    mutant = mutants.mutate(file, old, new)  # raises unless `old` is there once
+    if file.endswith(".py"):
+        compile(mutant, file, "exec")
 
 
 def test_an_episode_of_the_soak_finishes():
     totals = soak.episode(0)
-    assert totals["unfinished"] == 0
-    assert totals["frames_sent"] >= soak.EPISODE_FRAMES
+    assert totals["faulty"] == 0
+    assert soak.frames_in(totals) >= min(speed.frames for speed in soak.SPEEDS) // 5
 
 
 def test_the_fuzz_targets_find_nothing_in_damaged_samples():
