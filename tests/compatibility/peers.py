@@ -11,9 +11,12 @@ through a relay, which records the bytes and applies `faults` to each direction.
 
 import asyncio
 import json
+import pickle
 import socket
-from contextlib import AsyncExitStack, asynccontextmanager, suppress
+import subprocess
+from contextlib import AsyncExitStack, asynccontextmanager, contextmanager, suppress
 from dataclasses import dataclass, field
+from functools import partial
 from subprocess import PIPE
 
 import framing
@@ -79,6 +82,30 @@ async def c_peer(program, behaviour, *, ours, faults=()):
         stack.callback(peer.writer.transport.abort)
         yield peer
         peer.report = await _report(process)
+
+
+@contextmanager
+def released_engines(release):
+    """A maker of released `Link`s that `sim.Pair` can drive. Their `error` is a line of text."""
+    command = *release.python, PROGRAMS / "engines.py"
+    with subprocess.Popen(command, stdin=PIPE, stdout=PIPE, env=release.variables) as process:
+
+        def ask(*request):
+            pickle.dump(request, process.stdin)
+            process.stdin.flush()
+            return pickle.load(process.stdout)
+
+        yield lambda **options: _ReleasedLink(partial(ask, ask(None, None, options)))
+
+
+class _ReleasedLink:
+    def __init__(self, ask):
+        self._ask = ask
+
+    def __getattr__(self, name):
+        if name in ("deadline", "error"):
+            return self._ask(name, None)
+        return lambda *arguments: self._ask(name, arguments)
 
 
 async def _start(stack, *command, **options):

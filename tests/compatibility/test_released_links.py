@@ -35,15 +35,20 @@ def c_program(release, version, profile):
 
 @pytest.fixture(params=["released server", "released client", "released C", "today's C"])
 def connect(request, release):
-    """Opens a link to each kind of peer in turn, with the same options at both ends."""
+    """Opens a link to each kind of peer in turn, with the same options at both ends.
+
+    The exception is `auto`, whose peer has `serial`.
+    """
 
     def connect(behaviour, *, faults=(), profile="serial", **options):
+        options["baudrate"] = BAUDRATE
+        fixed = "serial" if profile == "auto" else profile
         if request.param.endswith("C"):
-            opener = partial(c_peer, c_program(release, request.param, profile))
+            opener = partial(c_peer, c_program(release, request.param, fixed))
         else:
-            opener = partial(python_peer, release, role=request.param.split()[1])
-        options |= {"profile": profile, "baudrate": BAUDRATE}
-        return opener(behaviour, ours=options, faults=faults)
+            role, theirs = request.param.split()[1], options | {"profile": fixed}
+            opener = partial(python_peer, release, role=role, theirs=theirs)
+        return opener(behaviour, ours=options | {"profile": profile}, faults=faults)
 
     return connect
 
@@ -55,7 +60,7 @@ def test_the_installed_release_is_the_code_of_its_commit(release):
     assert all((installed / file).read_bytes() == (source / file).read_bytes() for file in files)
 
 
-@pytest.mark.parametrize("profile", ["serial", "noisy"])
+@pytest.mark.parametrize("profile", ["serial", "noisy", "auto"])
 async def test_streams_cross_a_noisy_line_and_close_cleanly(connect, profile):
     async with connect("echo", profile=profile, faults=NOISE) as peer:
         assert await echoed(peer, DATA) == DATA
@@ -81,8 +86,9 @@ async def test_either_version_may_lead_in_half_duplex(release, ours, theirs):
     assert not peer.report["failed"]
 
 
-async def test_escaped_bytes_stay_off_a_half_duplex_line(connect):
-    async with connect("echo", duplex="half", escape=[0x11, 0x13]) as peer:
+@pytest.mark.parametrize("profile", ["serial", "auto"])
+async def test_escaped_bytes_stay_off_a_half_duplex_line(connect, profile):
+    async with connect("echo", profile=profile, duplex="half", escape=[0x11, 0x13]) as peer:
         assert await echoed(peer, DATA) == DATA
     assert not peer.report["failed"]
     assert len(peer.wire) > 2 * len(DATA)
