@@ -1,5 +1,6 @@
-"""Capture format 1, and its writer: a pcap with one packet for each thing that a scanner finds.
+"""Captures, and their writer: a pcap with one packet for each thing that a scanner finds.
 
+There is a capture format for each wire format, with the same number, and one file may hold both.
 Every packet repeats all that is needed to read it, so a capture may be filtered, split and merged
 by any tool. A capture is only a witness: when its file fails, the recording stops and the link
 goes on. docs/captures.md specifies the bytes.
@@ -17,6 +18,7 @@ from weakref import WeakKeyDictionary
 from construct import Const, Enum, Int8ub, Int16ub, Int32ub, Struct
 
 from framing._capture import pcap
+from framing._wire.hello import ADAPTIVE_VERSION, FIXED_VERSION, OFFERS_ADAPTIVE, parse_hello
 from framing._wire.profile import Profile
 from framing._wire.verdicts import Verdict
 
@@ -25,16 +27,23 @@ logger: Final = logging.getLogger("framing.capture")
 # USER0, the first link type for private use. Others use it too, hence the magic.
 LINK_TYPE: Final = 147
 CAPTURE_MAGIC: Final = b"Lfc"
-CAPTURE_VERSION: Final = 1
 
+_VERDICT: Final = Enum(Int8ub, **{verdict.name.lower(): verdict.value for verdict in Verdict})
 RECORD_HEADER: Final = Struct(
     "magic" / Const(CAPTURE_MAGIC),
-    "version" / Const(CAPTURE_VERSION, Int8ub),
-    "verdict" / Enum(Int8ub, **{verdict.name.lower(): verdict.value for verdict in Verdict}),
+    "version" / Const(FIXED_VERSION, Int8ub),
+    "verdict" / _VERDICT,
     "check_bytes" / Int8ub,
     "frame_bytes" / Int16ub,
     "fingerprint" / Int32ub,
     "link" / Int32ub,
+)
+ADAPTIVE_RECORD_HEADER: Final = Struct(
+    "magic" / Const(CAPTURE_MAGIC),
+    "version" / Const(ADAPTIVE_VERSION, Int8ub),
+    "verdict" / _VERDICT,
+    "link" / Int32ub,
+    "received_bytes" / Int16ub,
 )
 
 
@@ -58,11 +67,12 @@ class Capture:
         self._history = _history_of(file)
         if not self._history.begun:
             _check_writable(file)
+        self._link = int.from_bytes(os.urandom(4))
         fields = {
             "check_bytes": profile.check_bytes,
             "frame_bytes": profile.frame_bytes,
             "fingerprint": profile.fingerprint,
-            "link": int.from_bytes(os.urandom(4)),
+            "link": self._link,
         }
         self._headers = {v: RECORD_HEADER.build({**fields, "verdict": v.value}) for v in Verdict}
         self._origin: tuple[float, int] | None = None
@@ -70,8 +80,21 @@ class Capture:
             self._write(pcap.file_header(LINK_TYPE))
         self._history.begun = True
 
-    def record(self, now: float, verdict: Verdict, received: bytes, repaired: bytes | None) -> None:
-        packet = self._headers[verdict] + received + (repaired or b"")
+    def record(
+        self,
+        now: float,
+        verdict: Verdict,
+        received: bytes,
+        repaired: bytes | None,
+        version: int = FIXED_VERSION,
+    ) -> None:
+        """`version` is the wire format that the link is listening for."""
+        if version == FIXED_VERSION or _causes_fallback(verdict, received):
+            header = self._headers[verdict]
+        else:
+            fields = {"verdict": verdict.value, "link": self._link, "received_bytes": len(received)}
+            header = ADAPTIVE_RECORD_HEADER.build(fields)
+        packet = header + received + (repaired or b"")
         self._write(pcap.packet_header(self._timestamp(now), len(packet)) + packet)
 
     def _needs_file_header(self) -> bool:
@@ -97,6 +120,12 @@ class Capture:
         except Exception as error:  # the file is the user's object, and may raise anything
             self._history.failed = True
             logger.warning("the capture has stopped, and the link goes on: %s", error)
+
+
+def _causes_fallback(verdict: Verdict, received: bytes) -> bool:
+    """Whether this is the hello of an end that has only format 1. It belongs with its frames."""
+    hello = parse_hello(received) if verdict is Verdict.HELLO else None
+    return bool(hello and hello.version == FIXED_VERSION and not hello.offers & OFFERS_ADAPTIVE)
 
 
 def _history_of(file: BinaryIO) -> _History:

@@ -6,9 +6,10 @@ from itertools import chain
 from typing import Any, BinaryIO, Final
 
 from framing._capture import pcap
-from framing._capture.capture import CAPTURE_MAGIC, CAPTURE_VERSION, LINK_TYPE, RECORD_HEADER
+from framing._capture.capture import ADAPTIVE_RECORD_HEADER, CAPTURE_MAGIC, LINK_TYPE, RECORD_HEADER
 from framing._capture.raw_log import read_raw_log
-from framing._capture.records import Record, Source, describe
+from framing._capture.records import Record, Source, adaptive_source, describe
+from framing._wire.hello import ADAPTIVE_VERSION, FIXED_VERSION
 from framing._wire.profile import Profile
 from framing._wire.verdicts import Verdict
 
@@ -16,7 +17,11 @@ Entry = tuple[Record, dict[str, Any]]
 """A record and its fields."""
 
 _CHUNK_BYTES: Final = 1 << 15
-_HEADER_BYTES: Final[int] = RECORD_HEADER.sizeof()
+_HEADER_BYTES: Final[dict[int, int]] = {
+    FIXED_VERSION: RECORD_HEADER.sizeof(),
+    ADAPTIVE_VERSION: ADAPTIVE_RECORD_HEADER.sizeof(),
+}
+_REPAIRED: Final = Verdict.CORRECTED, Verdict.TOPPED_UP
 # The forms of compression that Wireshark offers when it saves.
 _COMPRESSORS: Final = {
     b"\x1f\x8b\x08": "gzip",
@@ -65,23 +70,29 @@ def _read_capture(packets: Iterable[pcap.Packet]) -> Iterator[Entry]:
 
 
 def _parse_packet(packet: pcap.Packet) -> Record:
-    if not packet.whole or len(packet.data) <= _HEADER_BYTES:
+    version = packet.data[len(CAPTURE_MAGIC) :][:1]
+    if version and version[0] not in _HEADER_BYTES:
+        raise ValueError(f"it has capture format {version[0]}, and this version reads 1 and 2")
+    if not (packet.whole and version) or len(packet.data) <= (size := _HEADER_BYTES[version[0]]):
         raise ValueError("it was cut short")
-    verdict, source = _parse_header(packet.data[:_HEADER_BYTES])
-    received, repaired = packet.data[_HEADER_BYTES:], None
-    if verdict is Verdict.CORRECTED:
-        if len(received) != 2 * source.frame_bytes:
-            raise ValueError("its frame has the wrong size")
-        received, repaired = received[: source.frame_bytes], received[source.frame_bytes :]
+    verdict, source, received_bytes = _parse_header(packet.data[:size])
+    body = packet.data[size:]
+    received_bytes = len(body) if received_bytes is None else received_bytes
+    received, repaired = body[:received_bytes], body[received_bytes:] or None
+    if len(received) != received_bytes or (
+        verdict is not Verdict.HELLO and (repaired is not None) != (verdict in _REPAIRED)
+    ):
+        raise ValueError("its frame has the wrong size")
     return Record(verdict, received, repaired, len(received), source, time=packet.time)
 
 
-@lru_cache(maxsize=64)  # a link has one header for each verdict
-def _parse_header(header: bytes) -> tuple[Verdict, Source]:
-    if (version := header[len(CAPTURE_MAGIC)]) != CAPTURE_VERSION:
-        raise ValueError(
-            f"it has capture format {version}, and this version reads only {CAPTURE_VERSION}"
-        )
+@lru_cache(maxsize=256)  # a link has few different headers
+def _parse_header(header: bytes) -> tuple[Verdict, Source, int | None]:
+    """The last is the number of bytes as received, or None if they are all the rest."""
+    if header[len(CAPTURE_MAGIC)] == ADAPTIVE_VERSION:
+        fields = ADAPTIVE_RECORD_HEADER.parse(header)
+        return Verdict(int(fields.verdict)), adaptive_source(fields.link), fields.received_bytes
     fields = RECORD_HEADER.parse(header)
+    verdict = Verdict(int(fields.verdict))
     source = Source(fields.link, fields.fingerprint, fields.frame_bytes, fields.check_bytes)
-    return Verdict(int(fields.verdict)), source
+    return verdict, source, source.frame_bytes if verdict is Verdict.CORRECTED else None

@@ -3,19 +3,28 @@
 Frames are looked for where a receiver would look. But a receiver is told its profile, offset and
 escaping, and must answer at once, while this reader is told nothing and can look ahead. It takes
 what it needs from the hellos or from a survey of the coming bytes, and accounts for every byte.
+A log may change its wire format at a restart, so `adaptive_log` is asked at the same places.
 """
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Final
 
+from framing._capture.adaptive_log import LOOK_BACK, AdaptiveReader
 from framing._capture.records import Record
 from framing._capture.survey import SURVEY_FRAMES, Coset, survey
 from framing._wire.escaping import Escaper
 from framing._wire.fixed.frames import FrameCodec
-from framing._wire.hello import CHALLENGE, HELLO_BYTES, Hello, parse_hello
+from framing._wire.hello import (
+    ADAPTIVE_VERSION,
+    CHALLENGE,
+    HELLO_BYTES,
+    HELLO_CHECK_BYTES,
+    Hello,
+    parse_hello,
+)
 from framing._wire.offsets import check_offset
-from framing._wire.profile import MAX_FRAME_BYTES, SHIPPED, Profile, shipped_name
+from framing._wire.profile import AUTO, MAX_FRAME_BYTES, SHIPPED, Profile, shipped_name
 from framing._wire.verdicts import Verdict
 
 # Both directions of a shared pair of wires, before and after a restart.
@@ -34,7 +43,7 @@ def read_raw_log(chunks: Iterable[bytes], profile: Profile | None = None) -> Ite
         yield from reader.feed(chunk)
     yield from reader.feed(b"", last=True)
     if not reader.hellos + reader.frames:
-        names = ", ".join(profile.name for profile in profiles)
+        names = ", ".join(dict.fromkeys([AUTO, *(profile.name for profile in profiles)]))
         raise ValueError(
             f"this is no capture, and as raw bytes it holds no hello and no frames of {names}: "
             "check the baud rate of the recording, or give the link's profile with --profile"
@@ -90,6 +99,8 @@ class _Reader:
         self._find = FrameCodec(profiles[0]).find
         self._look_ahead = SURVEY_FRAMES * max(1024, *(p.frame_bytes for p in profiles))
         self._cosets: deque[Coset] = deque(maxlen=_MOST_COSETS)  # the last to be used is first
+        self._adaptive = AdaptiveReader(self._look_ahead)
+        self._in_format_2 = False  # as the last frame or hello was
         self._look_back = 0
         self._repairs = 0  # tried since the boundary
         self._noise = b""  # what the buffer has dropped since the boundary, or its beginning
@@ -112,19 +123,35 @@ class _Reader:
             if record is None:
                 self._pass_over(start, end)
             else:
-                yield from self._noise_before(start)
-                yield record
-                self._lock(start + record.size, record.source.check_bytes if record.source else 0)
-        self._drop(max(self._next - self._look_back, 0))
+                yield from self._take(record)
+        self._drop(max(self._next - max(self._look_back, LOOK_BACK) - LOOK_BACK, 0))
 
     def rest(self) -> Iterator[Record]:
         return self._noise_before(len(self._buffer))
 
+    def _take(self, record: Record) -> Iterator[Record]:
+        start, source = record.place, record.source
+        assert start is not None
+        yield from self._noise_before(start)
+        yield (record := record._replace(place=self._dropped + start))
+        if source is None:
+            self._lock(start + record.size, 0)
+            return
+        self.frames += 1
+        self._in_format_2 = source.adaptive
+        if source.adaptive:
+            yield from self._adaptive.follow(record)
+        # Never look back as far as the start of this frame, or it would be read again.
+        look_back = min(LOOK_BACK, record.size - 1) if source.adaptive else source.check_bytes
+        self._lock(start + record.size, look_back)
+
     def _read(self, start: int) -> Record | None:
-        if hello := parse_hello(self._buffer, start):
-            self._meet(hello)
-            received, place = self._buffer[start : start + HELLO_BYTES], self._dropped + start
-            return Record(Verdict.HELLO, received, None, HELLO_BYTES, None, place=place)
+        """What begins at or just beside `start`, with its place in the buffer."""
+        buffer, expected = self._buffer, self._in_format_2 and not self._searching
+        if hello := parse_hello(buffer, start) or self._adaptive.hello_at(buffer, start):
+            return self._accept_hello(hello, start)
+        if record := self._adaptive.frame_at(buffer, start, expected=expected):
+            return record
         words = [(c, self._buffer[start : start + c.source.frame_bytes]) for c in self._cosets]
         for coset, word in words:
             if coset.holds(word):
@@ -144,13 +171,24 @@ class _Reader:
         return True
 
     def _accept(self, coset: Coset, start: int, word: bytes, repaired: bytes | None) -> Record:
-        self.frames += 1
         self._prefer(coset)
         verdict = Verdict.CLEAN if repaired is None else Verdict.CORRECTED
-        return Record(verdict, word, repaired, len(word), coset.source, place=self._dropped + start)
+        return Record(verdict, word, repaired, len(word), coset.source, place=start)
+
+    def _accept_hello(self, hello: Hello, start: int) -> Record:
+        self.hellos += 1
+        self._in_format_2 = hello.version == ADAPTIVE_VERSION
+        end = start + HELLO_BYTES
+        if self._in_format_2:
+            self._adaptive.meet(hello)
+            start = max(start - HELLO_CHECK_BYTES, min(self._boundary, start))
+        else:
+            self._meet(hello)
+        received = self._buffer[start:end]
+        repaired = None if parse_hello(received[-HELLO_BYTES:]) else hello.pack()[-len(received) :]
+        return Record(Verdict.HELLO, received, repaired, len(received), None, place=start)
 
     def _meet(self, hello: Hello) -> None:
-        self.hellos += 1
         given = next((p for p in self._profiles if p.fingerprint == hello.fingerprint), None)
         if (choice := given or shipped_name(hello.fingerprint)) is None:
             self.stranger = hello
@@ -169,7 +207,7 @@ class _Reader:
         ahead = self._buffer[start : start + self._look_ahead]
         found = survey(ahead, self._profiles, self._cosets)
         self._cosets.extendleft(reversed(found))
-        return bool(found)
+        return self._adaptive.survey(ahead) or bool(found)
 
     def _lock(self, boundary: int, look_back: int) -> None:
         self._boundary = self._next = boundary
@@ -184,7 +222,7 @@ class _Reader:
             frames = max(start - self._boundary, 0) // size + 1
             if frames < _FLYWHEEL_FRAMES:
                 end = min(end, self._boundary + frames * size)
-        self._next = self._find(self._buffer, after, end)
+        self._next = self._adaptive.find(self._buffer, after, self._find(self._buffer, after, end))
 
     def _noise_before(self, end: int) -> Iterator[Record]:
         if (size := end - self._boundary) > 0:

@@ -4,9 +4,11 @@ from typing import Any, Final, NamedTuple
 
 from construct import ConstructError
 
+from framing._capture.adaptive_fields import describe_frame
+from framing._wire.adaptive.terms import terms_of
 from framing._wire.fixed.layouts import HEADER, PADDING_MARK, SEQUENCE_BITS
 from framing._wire.fixed.status import parse_status
-from framing._wire.hello import CHALLENGE, READY, SEEK, parse_hello
+from framing._wire.hello import ADAPTIVE_VERSION, CHALLENGE, HELLO_BYTES, READY, SEEK, parse_hello
 from framing._wire.profile import HEADER_BYTES, MIN_PAYLOAD_BYTES
 from framing._wire.verdicts import Verdict
 from framing.codes._internal import positions
@@ -22,6 +24,12 @@ class Source(NamedTuple):
     frame_bytes: int
     check_bytes: int
     one_way: bool = False
+    adaptive: bool = False
+
+
+def adaptive_source(tag: int) -> Source:
+    """A source in wire format 2, where each frame has its own shape."""
+    return Source(tag, 0, 0, 0, adaptive=True)
 
 
 class Record(NamedTuple):
@@ -29,6 +37,7 @@ class Record(NamedTuple):
     received: bytes
     """Of a long stretch of noise, only the beginning."""
     repaired: bytes | None
+    """Of a frame of wire format 2, only the body."""
     size: int
     source: Source | None
     time: float | None = None
@@ -41,20 +50,26 @@ def describe(record: Record) -> dict[str, Any]:
     """The fields of the hello or frame. Raises ValueError if it is not what its verdict says."""
     if record.verdict is Verdict.REJECTED:
         return {}
+    received, repaired = record.received, record.repaired
     if record.verdict is Verdict.HELLO:
-        return _describe_hello(record.received)
-    assert record.source is not None
-    fields = _describe_frame(record.repaired or record.received, record.source)
-    if record.repaired is not None:
-        pairs = enumerate(zip(record.received, record.repaired, strict=True))
+        fields = _describe_hello(repaired or received)
+    elif record.source is not None and record.source.adaptive:
+        fields = describe_frame(received, repaired, echo=record.verdict is Verdict.ECHO)
+    else:
+        assert record.source is not None
+        fields = _describe_frame(repaired or received, record.source)
+    if repaired is not None and not fields.get("slip"):  # after a slip, the bytes do not line up
+        pairs = enumerate(zip(received, repaired, strict=False))
         fields["flipped"] = [{"byte": i, "mask": a ^ b} for i, (a, b) in pairs if a != b]
     return fields
 
 
-def _describe_hello(received: bytes) -> dict[str, Any]:
-    if (hello := parse_hello(received)) is None:
+def _describe_hello(wire: bytes) -> dict[str, Any]:
+    # In a raw log, its check bytes may come first.
+    if (hello := parse_hello(wire[-HELLO_BYTES:])) is None:
         raise ValueError("its hello is damaged")
-    return hello._asdict() | {"stage": STAGE_NAMES.get(hello.stage, str(hello.stage))}
+    fields = hello._asdict() | {"stage": STAGE_NAMES.get(hello.stage, str(hello.stage))}
+    return terms_of(hello)._asdict() | fields if hello.version == ADAPTIVE_VERSION else fields
 
 
 def _describe_frame(frame: bytes, source: Source) -> dict[str, Any]:

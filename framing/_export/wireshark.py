@@ -15,9 +15,11 @@ import construct
 
 from framing._capture import capture
 from framing._capture.records import STAGE_NAMES
+from framing._wire.adaptive import layouts as adaptive
+from framing._wire.adaptive import status
 from framing._wire.fixed import layouts
-from framing._wire.hello import HELLO
-from framing._wire.profile import SHIPPED, Profile
+from framing._wire.hello import ADAPTIVE_VERSION, FIXED_VERSION, HELLO
+from framing._wire.profile import AUTO, SHIPPED, Profile
 
 _TEMPLATE: Final = Path(__file__).with_name("dissector.lua")
 _PLACEHOLDER: Final = 'error("run: framing generate wireshark")'
@@ -26,6 +28,12 @@ _LAYOUTS: Final = {
     "header": layouts.HEADER,
     "status": layouts.STATUS_BODY,
     "hello": HELLO,
+    "auto_record": capture.ADAPTIVE_RECORD_HEADER,
+    "auto_header": adaptive.HEADER,
+    "auto_status": status.STATUS_BODY,
+    "auto_damaged": status.DAMAGE_ENTRY,
+    "auto_range": status.RANGE_ENTRY,
+    "auto_top_up": status.TOP_UP_BODY,
 }
 
 
@@ -36,7 +44,11 @@ def write_dissector(
     profiles = [Profile.load(each) for each in (profile, *SHIPPED)]
     wire = {
         "capture_magic": capture.CAPTURE_MAGIC,
-        "capture_version": capture.CAPTURE_VERSION,
+        "fixed_version": FIXED_VERSION,
+        "adaptive_version": ADAPTIVE_VERSION,
+        "adaptive_profile": AUTO,
+        "lane_bytes": adaptive.LANE_BYTES,
+        "hashes": [{"longest": longest, "size": size} for longest, size in adaptive.HASH_BYTES],
         "padding_mark": layouts.PADDING_MARK[0],
         "sequence_numbers": 1 << layouts.SEQUENCE_BITS,
         "stages": STAGE_NAMES,
@@ -75,7 +87,7 @@ def _leaves(node: Any, name: str, unit: int) -> Iterator[tuple[str, Any, int]]:
         yield from _leaves(node.subcon, name, unit)
     elif isinstance(node, construct.Checksum):
         yield from _leaves(node.checksumfield, name, unit)
-    else:
+    elif not isinstance(node, construct.Array | construct.GreedyRange):  # those have own layouts
         yield name, node, 0 if node is construct.GreedyBytes else unit * node.sizeof()
 
 

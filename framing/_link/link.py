@@ -342,7 +342,7 @@ class Link:
 
     def _record(self, verdict: Verdict, received: bytes, repaired: bytes | None) -> None:
         assert self._capture is not None
-        self._capture.record(self._now, verdict, received, repaired)
+        self._capture.record(self._now, verdict, received, repaired, self._version)
 
     # The timers
 

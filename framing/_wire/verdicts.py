@@ -11,6 +11,8 @@ class Verdict(IntEnum):
     REJECTED = 2
     HELLO = 3
     ECHO = 4
+    TOPPED_UP = 5
+    """Rejected earlier, and now repaired with the syndromes of a top-up."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,7 +21,10 @@ class Damage:
 
 
 Observer = Callable[[Verdict, bytes, bytes | None], None]
-"""Told of each frame: the verdict, the bytes as received, and as repaired if they were."""
+"""Told of each frame: the verdict, the bytes as received, and as repaired if they were.
+
+Of a repaired frame of wire format 2 only the body is given.
+"""
 
 
 @dataclass(slots=True)

@@ -7,6 +7,12 @@ from typing import NamedTuple
 from framing import Link, Profile, codes, sim
 from framing._capture.capture import Capture
 from framing._capture.playback import play
+from framing._wire.adaptive import layouts
+from framing._wire.adaptive.frames import key_for
+from framing._wire.adaptive.kernel import chosen_kernel
+from framing._wire.adaptive.status import DamageReport, Status, Tally, TopUp
+from framing._wire.adaptive.terms import Terms
+from framing._wire.hello import HELLO_BYTES, parse_hello
 from framing._wire.verdicts import Verdict
 from tests.link.harness import App
 
@@ -18,16 +24,31 @@ DAMAGED = SHORT[:6] + bytes([SHORT[6] ^ 0xC0, SHORT[7] ^ 0x01]) + SHORT[8:]
 NOISE = b'\x1b[2J\x9b\x07"boot"\r\n'.ljust(32, b".")
 
 
+def adaptive_frame(flags, number, offset, payload, strength=2):
+    code = layouts.shape_for(len(payload), strength).code
+    return chosen_kernel().seal(
+        key_for(0x11223344, 0x55667788), code, flags, number, offset, 9, payload
+    )
+
+
+def flipped(frame, *places):
+    return bytes(byte ^ (place in places) for place, byte in enumerate(frame))
+
+
+HELLO_FRAME = adaptive_frame(layouts.MESSAGE_END | layouts.POLL, 7, 1000, b"hello")
+SLIPPED = HELLO_FRAME[:13] + HELLO_FRAME[14:]
+
+
 def custom_profile(name="mine"):
     generator = Profile.load("serial").code.polynomial
     return Profile(codes.from_polynomial(generator, length=400, correct=codes.bursts(8)), name=name)
 
 
-def capture_of(*records, profile="tiny"):
+def capture_of(*records, profile="tiny", version=1):
     file = io.BytesIO()
     capture = Capture(file, Profile.load(profile))
     for index, (verdict, received, *repaired) in enumerate(records):
-        capture.record(index / 4, verdict, received, *repaired or [None])
+        capture.record(index / 4, verdict, received, *repaired or [None], version)
     return file.getvalue()
 
 
@@ -39,6 +60,35 @@ def one_of_each():
         (Verdict.REJECTED, NOISE),
         (Verdict.ECHO, STATUS),
     )
+
+
+def one_of_each_adaptive():
+    seek = Terms(4096, 300, 64, 2).stated_in(parse_hello(SEEK)).pack()[-HELLO_BYTES:]
+    reports = [DamageReport(8, 0b101, 12, 0), DamageReport(9, 0, 0, 40)]
+    status = Status(6, Tally(500, 400, 3, 2, 1, 4), reports, [(10, 30)], gone=True).pack()
+    top_up = TopUp(2, {0: bytes(12)}).pack()
+    body, hopeless = HELLO_FRAME[:-2], flipped(HELLO_FRAME, 6, 12, 13, 14, 16)
+    return capture_of(
+        (Verdict.HELLO, flipped(seek, 20), seek),
+        (Verdict.CLEAN, HELLO_FRAME),
+        (Verdict.CORRECTED, flipped(HELLO_FRAME, 12), body),
+        (Verdict.CORRECTED, SLIPPED, body),
+        (Verdict.REJECTED, NOISE),
+        (Verdict.CLEAN, adaptive_frame(layouts.TOP_UP, 8, 7, top_up, 0)),
+        (Verdict.TOPPED_UP, hopeless, body),
+        (Verdict.ECHO, adaptive_frame(layouts.STATUS, 3, 100, status)),
+        (Verdict.ECHO, HELLO_FRAME[:9]),
+        version=2,
+    )
+
+
+def packets_of(content):
+    """Each packet of a capture, as a capture of its own."""
+    head = place = len(capture_of())
+    while place < len(content):
+        end = place + 16 + int.from_bytes(content[place + 8 : place + 12], "little")
+        yield content[:head] + content[place:end]
+        place = end
 
 
 def entries(content, profile=None):

@@ -16,8 +16,10 @@ from framing._capture.playback import play
 from framing._wire.verdicts import Verdict
 from tests.capture.recordings import (
     DAMAGED,
+    HELLO_FRAME,
     SEEK,
     SHORT,
+    SLIPPED,
     capture_of,
     converse,
     custom_profile,
@@ -39,10 +41,16 @@ def read_until_error(content):
 
 def test_the_bytes_written_are_those_of_the_document(monkeypatch):
     page = (Path(__file__).parents[2] / "docs" / "captures.md").read_text(encoding="utf-8")
-    vector = re.findall(r"^[a-z ]+: +([0-9a-f ]+)$", page.partition("### Test vector")[2], re.M)
+    vectors = [
+        bytes.fromhex("".join(re.findall(r"^[a-z ]+: +([0-9a-f ]+)$", part, re.M)))
+        for part in page.split("### Test vector")[1:]
+    ]
     monkeypatch.setattr(time, "time_ns", lambda: 1_000_000_000_250_000_000)
     monkeypatch.setattr(os, "urandom", lambda size: bytes.fromhex("0a0b0c0d"))
-    assert capture_of((Verdict.CORRECTED, DAMAGED, SHORT)) == bytes.fromhex("".join(vector))
+    assert vectors == [
+        capture_of((Verdict.CORRECTED, DAMAGED, SHORT)),
+        capture_of((Verdict.CORRECTED, SLIPPED, HELLO_FRAME[:-2]), version=2),
+    ]
 
 
 @pytest.mark.parametrize("profile", ["tiny", "noisy", custom_profile()], ids=str)
@@ -171,9 +179,9 @@ def test_a_big_endian_capture_reads_the_same():
 
 
 def test_a_packet_of_a_later_format_is_named_and_the_others_are_listed():
-    listed, error = read_until_error(one_of_each().replace(b"Lfc\x01", b"Lfc\x02", 1))
+    listed, error = read_until_error(one_of_each().replace(b"Lfc\x01", b"Lfc\x03", 1))
     assert len(listed) == 4
-    assert "packet 1: it has capture format 2" in str(error)
+    assert "packet 1: it has capture format 3" in str(error)
 
 
 def test_a_capture_of_another_protocol_is_refused():

@@ -9,7 +9,15 @@ import pytest
 
 from framing._cli import main
 from framing._wire.verdicts import Verdict
-from tests.capture.recordings import SEEK, SHORT, capture_of, converse, custom_profile, one_of_each
+from tests.capture.recordings import (
+    SEEK,
+    SHORT,
+    capture_of,
+    converse,
+    custom_profile,
+    one_of_each,
+    one_of_each_adaptive,
+)
 
 # Recorded from two links by version 1.0. Every later version must read it: never record it again.
 PINNED = Path(__file__).with_name("capture-format-1.pcap")
@@ -45,6 +53,32 @@ def test_the_listing_names_the_fields_and_marks_the_corrected_bits(dump):
         "held=292-293,300 DAMAGE",
     ]
     assert (status, err.split(";")[0]) == (0, "1 clean, 1 corrected, 1 rejected, 1 hello, 1 echo")
+
+
+def test_the_listing_of_format_2_shows_shapes_statuses_and_each_kind_of_repair(dump):
+    status, out, err = dump(one_of_each_adaptive())
+    frame = 'MESSAGE_END #7 shape=23+1x2 offset=1000 ack=9 POLL 5 B "hello"'
+    assert out.startswith("link 1: profile auto, from ")
+    assert [" ".join(line[16:].split()) for line in out.splitlines()[1:]] == [
+        "hello SEEK identity=11223344 echo=55667788 window_bytes=4096 frame_bytes=300 "
+        "syndromes=64 kept_frames=2 version=2 profile auto",
+        "flipped byte 20 0000000[0]",
+        f"clean {frame}",
+        f"corrected {frame}",
+        "flipped byte 12 0110100[0]",
+        f"corrected {frame}",
+        "slip repaired: 1 B lost",
+        r'rejected 32 B "\x1b[2J\x9b\x07\"boot\"\r\n.................."',
+        "clean TOP_UP #8 shape=32+1x0 for=#7 lanes=0 syndromes=3-14 ack=9",
+        f"topped_up {frame}",
+        "flipped 5 bytes: 6,12-14,16",
+        "echo STATUS #3 shape=46+1x2 received=100 ack=9 echo=6 heard=500 examined=400 wrong=3 "
+        "failed=2 slips=1 slipped=4 held=110..130 damaged=#8(lanes=0,2 syndromes=12) "
+        "damaged=#9(lost slip=40) GONE",
+        "echo CUT shape=23+1x2",
+    ]
+    assert status == 0 and "2 echo, 1 topped_up;" in err
+    assert len([*map(json.loads, dump(one_of_each_adaptive(), "--json")[1].splitlines())]) == 9
 
 
 def test_json_is_one_object_a_record(dump):

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from framing import Profile, sim
+from framing import Link, Profile, sim
 from framing._cli import main
 from tests.compatibility.peers import echoed, python_peer
 from tests.compatibility.release import PROGRAMS
@@ -63,6 +63,14 @@ def test_a_pickle_loads_in_a_program_that_has_not_imported_the_package(written):
     pickled = (written.folder / "others.pickle").read_bytes()
     output = subprocess.check_output([sys.executable, "-c", program], input=pickled).decode()
     assert re.findall(r"(\w+)'>", output) == ["ArithmeticCode", "Code", "Estimate", "Fit"]
+
+
+def test_the_release_lists_the_capture_of_an_auto_link_that_fell_back(release, tmp_path):
+    with open(tmp_path / "link.pcap", "wb") as file:
+        sender = Link("serial", seed=1)
+        sender.write(b"older")
+        sim.Pair(sender, Link("auto", seed=2, capture=file)).run(1)
+    assert '5 B "older"' in release.command("dump", tmp_path / "link.pcap")
 
 
 def test_a_capture_lists_the_same_frames(release, written, capsys):

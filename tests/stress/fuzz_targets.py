@@ -12,6 +12,7 @@ from framing._wire.fixed.frames import FrameCodec
 from framing._wire.hello import READY, Hello, parse_hello
 from framing._wire.offsets import check_offset
 from framing.codes._notation import read_patterns
+from tests.capture.recordings import converse, one_of_each_adaptive
 
 TESTS = Path(__file__).parents[1]
 PEER = 0x80000000
@@ -116,11 +117,12 @@ def targets():
     profiles = [path.read_bytes() for path in TESTS.glob("wire/profile_format_1/*.json")]
     broadcast = OneWaySender("tiny", seed=0).send(bytes(50))
     pcap = (TESTS / "cli" / "capture-format-1.pcap").read_bytes()
+    adaptive = one_of_each_adaptive(), converse(100, profile="auto").log
     return {
         "receiver": (receiver, [bytes(range(start, 256, 3)) for start in range(8)]),
         "one-way": (one_way, [OneWaySender("tiny", escape=b"\x11", seed=0).send(bytes(50))]),
         "profile": (_reading(Profile.load), profiles),
         "patterns": (_reading(read_patterns), [b"# two\r\n1001\r\n\r\n11 # last"]),
         "trace": (_reading(sim.Trace.load), [_saved_trace()]),
-        "capture": (capture, [pcap, Link(seed=0).transmit(0.0) + broadcast]),
+        "capture": (capture, [pcap, Link(seed=0).transmit(0.0) + broadcast, *adaptive]),
     }

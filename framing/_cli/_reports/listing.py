@@ -9,8 +9,8 @@ from datetime import UTC, datetime, timedelta
 from typing import Any, Final
 
 from framing._capture.records import Record, Source
-from framing._wire.hello import HALF_DUPLEX
-from framing._wire.profile import shipped_name
+from framing._wire.hello import ADAPTIVE_VERSION, HALF_DUPLEX, OFFERS_ADAPTIVE
+from framing._wire.profile import AUTO, shipped_name
 from framing._wire.verdicts import Verdict
 
 _LINKS_REMEMBERED: Final = 1024
@@ -18,7 +18,9 @@ _SPELLINGS: Final = {byte: f"\\x{byte:02x}" for byte in range(256) if not 0x20 <
     ord(character): "\\" + letter for character, letter in zip('\t\n\r"\\', 'tnr"\\', strict=True)
 }
 _NUMBERS: Final = "sequence", "ack", "count", "stamp", "echo", "heard"
-_FLAGS: Final = "message_start", "message_end", "turn", "poll", "damage", "gone"
+_FLAGS: Final = "message_start", "message_end", "turn", "poll", "damage", "gone", "truncated"
+_TALLY: Final = "echo", "heard", "examined", "wrong", "failed", "slips", "slipped"
+_MOST_BYTES_IN_BINARY: Final = 4
 
 
 class Listing:
@@ -47,11 +49,12 @@ class Listing:
             f"{self._when(record):>12} {link or '':>2} {verdict:9} {_text(record, fields)}"
         )
         if record.repaired is not None:
-            lines.append(f"{'':25} flipped {_flips(record.repaired, fields['flipped'])}")
+            lines.append(f"{'':25} {_repair(record, fields)}")
         return lines
 
     def totals(self) -> str:
-        counts = ", ".join(f"{self._counts[v]:,} {v.name.lower()}" for v in Verdict)
+        shown = (v for v in Verdict if self._counts[v] or v is not Verdict.TOPPED_UP)
+        counts = ", ".join(f"{self._counts[v]:,} {v.name.lower()}" for v in shown)
         return f"{counts}; {self._rejected_bytes:,} bytes rejected"
 
     def _number(self, source: Source) -> None:
@@ -78,7 +81,10 @@ def _json(record: Record, link: int | None, fields: dict[str, Any]) -> str:
 
 
 def _heading(source: Source, time: float | None) -> str:
-    heading = _profile(source.fingerprint, source.frame_bytes) + ", one-way" * source.one_way
+    heading = (
+        f"profile {AUTO}" if source.adaptive else _profile(source.fingerprint, source.frame_bytes)
+    )
+    heading += ", one-way" * source.one_way
     if time is None or time >= 1 << 32:  # pcapng can hold times that no calendar reaches
         return heading
     began = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=time)
@@ -95,25 +101,55 @@ def _text(record: Record, fields: dict[str, Any]) -> str:
         return _hello(fields)
     if record.verdict is Verdict.REJECTED:
         return _quoted(record.received, record.size)
-    words = [f"{fields['kind'].upper():6}"]
-    names = {"sequence": "received" if fields["kind"] == "status" else "seq"}
-    words += [f"{names.get(name, name)}={fields[name]}" for name in _NUMBERS if name in fields]
-    if fields.get("held"):
-        words.append(f"held={_ranges(fields['held'])}")
+    words = [f"{fields.get('kind', 'cut').upper():6}"]
+    words += _adaptive_words(fields) if "strength" in fields else _fixed_words(fields)
     words += [name.upper() for name in _FLAGS if fields.get(name)]
     if "data" in fields:
         words.append(_quoted(fields["data"], len(fields["data"])))
     return " ".join(words)
 
 
+def _fixed_words(fields: dict[str, Any]) -> list[str]:
+    names = {"sequence": "received" if fields["kind"] == "status" else "seq"}
+    words = [f"{names.get(name, name)}={fields[name]}" for name in _NUMBERS if name in fields]
+    return [*words, f"held={_ranges(fields['held'])}"] if fields.get("held") else words
+
+
+def _adaptive_words(fields: dict[str, Any]) -> list[str]:
+    shape = f"shape={fields['body_bytes']}+{fields['lanes']}x{fields['strength']}"
+    if "kind" not in fields:
+        return [shape]
+    words = [f"#{fields['number']}", shape]
+    if "target" in fields:
+        first, lanes = fields["known"] + 1, _ranges(fields["target_lanes"])
+        last = fields["known"] + fields["syndromes"]
+        words.append(f"for=#{fields['target']} lanes={lanes} syndromes={first}-{last}")
+    else:
+        words.append(f"{'received' if 'heard' in fields else 'offset'}={fields['offset']}")
+    words.append(f"ack={fields['ack']}")
+    words += [f"{name}={fields[name]}" for name in _TALLY if name in fields]
+    if fields.get("ranges"):
+        words.append("held=" + ",".join(f"{start}..{end}" for start, end in fields["ranges"]))
+    for frame in fields.get("damaged", ()):
+        kept = f"lanes={_ranges(frame['lanes'])} syndromes={frame['syndromes']}"
+        slip = f" slip={frame['slip']}" if frame["slip"] else ""
+        words.append(f"damaged=#{frame['number']}({kept if frame['lanes'] else 'lost'}{slip})")
+    return words
+
+
 def _hello(fields: dict[str, Any]) -> str:
     modes = {0: "", HALF_DUPLEX: " HALF_DUPLEX"}.get(
         fields["modes"], f" modes={fields['modes']:#x}"
     )
+    who = f"{fields['stage'].upper():6} identity={fields['identity']:08x} echo={fields['echo']:08x}"
+    if fields["version"] == ADAPTIVE_VERSION:
+        names = "window_bytes", "frame_bytes", "syndromes", "kept_frames", "version"
+        return f"{who} {' '.join(f'{name}={fields[name]}' for name in names)}{modes} profile {AUTO}"
     return (
-        f"{fields['stage'].upper():6} identity={fields['identity']:08x} echo={fields['echo']:08x} "
-        f"window={fields['window']} version={fields['version']}{modes} "
+        f"{who} window={fields['window']} version={fields['version']}{modes} "
         f"{_profile(fields['fingerprint'], fields['frame_bytes'])}"
+        + f", or {AUTO}"
+        * bool(fields["offers"] & OFFERS_ADAPTIVE)
     )
 
 
@@ -126,6 +162,16 @@ def _ranges(numbers: list[int]) -> str:
     firsts = (number for number in numbers if number - 1 not in members)
     lasts = (number for number in numbers if number + 1 not in members)
     return ",".join(str(a) if a == b else f"{a}-{b}" for a, b in zip(firsts, lasts, strict=False))
+
+
+def _repair(record: Record, fields: dict[str, Any]) -> str:
+    assert record.repaired is not None
+    if slip := fields.get("slip"):
+        return f"slip repaired: {abs(slip)} B {'added' if slip > 0 else 'lost'}"
+    flipped = fields["flipped"]
+    if "strength" in fields and len(flipped) > _MOST_BYTES_IN_BINARY:  # it may be hundreds
+        return f"flipped {len(flipped)} bytes: {_ranges([flip['byte'] for flip in flipped])}"
+    return f"flipped {_flips(record.repaired, flipped)}"
 
 
 def _flips(repaired: bytes, flipped: list[dict[str, int]]) -> str:

@@ -81,7 +81,7 @@ class AdaptiveExchange:
         )
         self._receiver = Receiver(window_bytes, receive_buffer, self._stats)
         peer_key = key_for(peer.identity, own.identity)
-        self._repairs = Repairs(self._kernel, peer_key, scanner.tally, self._stats)
+        self._repairs = Repairs(self._kernel, peer_key, scanner, self._stats)
         self._acks = Acknowledger(settings, self._receiver, scanner.tally)
 
         self.peer_gone = False

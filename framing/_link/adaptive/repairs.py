@@ -14,13 +14,13 @@ from framing._wire.adaptive.kernel import Kernel
 from framing._wire.adaptive.layouts import (
     FINAL,
     KIND,
-    MAX_SYNDROMES,
     MAX_TOP_UPS,
     NUMBER_MASK,
     STATUS,
     parse_header,
 )
-from framing._wire.adaptive.status import DamageReport, Tally, TopUp, lanes_in
+from framing._wire.adaptive.scanner import Scanner
+from framing._wire.adaptive.status import DamageReport, TopUp, lanes_in
 from framing._wire.adaptive.terms import KEPT_FRAMES
 
 _SHORTEST_KEPT_BODY: Final = 40  # anything shorter is cheaper to send again
@@ -39,8 +39,9 @@ class _Kept:
 
 
 class Repairs:
-    def __init__(self, kernel: Kernel, key: int, tally: Tally, stats: Stats) -> None:
-        self._kernel, self._key, self._tally, self._stats = kernel, key, tally, stats
+    def __init__(self, kernel: Kernel, key: int, scanner: Scanner, stats: Stats) -> None:
+        self._kernel, self._key, self._scanner, self._stats = kernel, key, scanner, stats
+        self._tally = scanner.tally
         self._kept: dict[int, _Kept] = {}  # by number, oldest first
 
     def __bool__(self) -> bool:
@@ -83,7 +84,7 @@ class Repairs:
     def on_top_up(self, number: int, top_up: TopUp) -> tuple[Run, int] | None:
         """The frame of data that this repairs, and the receiver's count when it first arrived."""
         kept = self._kept.get(number & NUMBER_MASK)
-        if kept is None or not kept.lanes or not self._add(kept, top_up):
+        if kept is None or not kept.lanes or not top_up.add_to(kept.extra, kept.frame.shape):
             return None
         frame = kept.frame
         kept.top_ups += 1
@@ -95,6 +96,7 @@ class Repairs:
         if body is None:
             return None
         self._stats.frames_topped_up += 1
+        self._scanner.on_topped_up(frame.received, body)
         if frame.slip:
             self._stats.slips_repaired += 1
             self._tally.slipped += frame.slip
@@ -102,15 +104,3 @@ class Repairs:
             self._tally.on_decoded(frame.shape, outcome)
         run = run_of(frame.shape, body)
         return (run, kept.received) if run.flags & KIND <= FINAL else None
-
-    @staticmethod
-    def _add(kept: _Kept, top_up: TopUp) -> bool:
-        """Whether any of its syndromes follow on from those that are here."""
-        shape, added = kept.frame.shape, False
-        for lane, syndromes in top_up.syndromes.items():
-            before = top_up.known - shape.strength
-            if lane < shape.lanes and 0 <= before <= len(kept.extra[lane]):
-                extra = (kept.extra[lane][:before] + syndromes)[: MAX_SYNDROMES - shape.strength]
-                if len(extra) > len(kept.extra[lane]):
-                    kept.extra[lane], added = extra, True
-        return added

@@ -108,6 +108,10 @@ class Scanner:
         """The bytes that follow the hello that was just yielded."""
         return self._buffer[self._hellos.resume_at :]
 
+    def on_topped_up(self, received: bytes, body: bytes) -> None:
+        """Tells the observer that a frame which was rejected here has been repaired."""
+        self._observe(Verdict.TOPPED_UP, received, body)
+
     def feed(self, wire: bytes) -> Iterator[Item]:
         """What `wire` completes, in order. The keys may be changed between two items."""
         self._buffer += wire

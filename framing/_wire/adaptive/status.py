@@ -18,7 +18,14 @@ from construct import (
     this,
 )
 
-from framing._wire.adaptive.layouts import NUMBER_BITS, NUMBER_MASK, OFFSET_BITS, OFFSET_MASK, Shape
+from framing._wire.adaptive.layouts import (
+    MAX_SYNDROMES,
+    NUMBER_BITS,
+    NUMBER_MASK,
+    OFFSET_BITS,
+    OFFSET_MASK,
+    Shape,
+)
 
 # For the dissector. The code below packs the same by hand, and the tests hold the two equal.
 DAMAGE_ENTRY: Final = BitStruct(
@@ -170,6 +177,16 @@ class TopUp(NamedTuple):
     def pack(self) -> bytes:
         lanes = sum(1 << lane for lane in self.syndromes)
         return bytes([lanes, self.known]) + b"".join(self.syndromes.values())
+
+    def add_to(self, extra: list[bytes], shape: Shape) -> bool:
+        """Lengthens each lane's `extra` syndromes. Returns whether any of these followed on."""
+        before, added = self.known - shape.strength, False
+        for lane, syndromes in self.syndromes.items():
+            if lane < shape.lanes and 0 <= before <= len(extra[lane]):
+                longer = (extra[lane][:before] + syndromes)[: MAX_SYNDROMES - shape.strength]
+                if len(longer) > len(extra[lane]):
+                    extra[lane], added = longer, True
+        return added
 
 
 def parse_top_up(payload: bytes) -> TopUp | None:
