@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator
 import reedsolo
 
 from benchmarks import peers
-from benchmarks.measure import Row, as_time, compare, confirm, timed
+from benchmarks.measure import Row, as_time, compare, confirm, in_c, timed
 from framing import Profile
 from framing._native import PYTHON
 from framing._wire.fixed.frames import FrameCodec
@@ -52,7 +52,7 @@ def _sealing(name: str, at_least: float) -> Row:
     confirm(run is not None and run.payload == payload)
     last = payload[-size:]
     confirm(bytes(append_crcs()).endswith(last + zlib.crc32(last).to_bytes(4, "little")))
-    ours, theirs = (timed(work, len(payload), repeat=40) for work in (seal, append_crcs))
+    ours, theirs = (timed(work, len(payload), in_c(40)) for work in (seal, append_crcs))
     return compare(f"Sealing `{name}`", ours, "ISA-L's CRC-32", theirs, at_least=at_least)
 
 
@@ -82,7 +82,7 @@ def _repairing(name: str, label: str, damage: Damage, at_least: float | None = N
     received = _damaged(code.encode_many(data), size + checks, damage)
     repair = peer.repairing(_damaged(bytes(peer.encoding(data)()), size + checks, damage))
     confirm(code.decode_many(received).data == bytes(repair()) == data)
-    ours = timed(lambda: code.decode_many(received), len(data), repeat=5)
+    ours = timed(lambda: code.decode_many(received), len(data), in_c(5))
     theirs = timed(repair, len(data))
     return compare(f"Repairing `{name}`, {label}", ours, "libfec", theirs, at_least=at_least)
 

@@ -6,6 +6,8 @@ import time
 from collections.abc import Callable
 from typing import NamedTuple
 
+from framing._native import PYTHON, chosen_path
+
 ROUNDS = 9
 
 Side = Callable[[], float]
@@ -30,6 +32,11 @@ def timed(work: Callable[[], object], units: int, repeat: int = 1) -> Side:
         return (time.process_time() - start) / (units * repeat)
 
     return side
+
+
+def in_c(repeat: int) -> int:
+    """So many repeats if the kernel is the C one. In Python one takes long enough."""
+    return 1 if chosen_path() == PYTHON else repeat
 
 
 def best_of(*sides: Side) -> list[float]:

@@ -1,7 +1,7 @@
 /* The field, and its portable evaluation: a sum of two rows of a table for each term.
  *
- * The table takes 8 kB for each degree, so it stops at BLOCK degrees. Horner's rule joins the blocks
- * of a longer polynomial.
+ * The table takes 8 kB for each degree, so it stops at BLOCK degrees. Horner's rule joins the
+ * blocks of a longer polynomial.
  */
 #include "field.h"
 

@@ -55,7 +55,8 @@ static uint64_t inverse_of(uint64_t odd) {
 }
 
 ClmulHash *clmul_hash_new(const Columns *columns, Path path) {
-    size_t size = (columns->data_bytes + VECTOR - 1) / VECTOR * VECTOR, degree = columns->check_bits;
+    size_t size = (columns->data_bytes + VECTOR - 1) / VECTOR * VECTOR;
+    size_t degree = columns->check_bits;
     ClmulHash *hash = malloc(sizeof *hash + VECTOR + size);
     if (!hash) return NULL;
     hash->data_bytes = columns->data_bytes;

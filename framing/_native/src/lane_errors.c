@@ -92,7 +92,8 @@ static bool find_powers(const Field *field, const Symptoms *symptoms, const KeyS
     return errors->count == key->degree;
 }
 
-/* In characteristic 2 only the odd terms have a derivative. The roots differ, so no slope is zero. */
+/* In characteristic 2 only the odd terms have a derivative. It is not zero at any root, because the
+ * roots all differ. */
 static void find_values(const Field *field, const KeySolution *key, LaneErrors *errors) {
     uint8_t derivative[MAX_SUMS], slopes[POINTS], values[POINTS];
     size_t count = errors->count, highest = errors->powers[0], lowest = errors->powers[count - 1];

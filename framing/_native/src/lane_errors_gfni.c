@@ -62,8 +62,8 @@ GFNI SPECIALISED bool solve(const Field *field, const Symptoms *symptoms, KeySol
         current.product[i] = change_field(_mm512_loadu_si512(symptoms->sums + i * VECTOR));
     size_t erased = symptoms->erased, degree = erased;
     for (size_t i = 0; i < erased; i++) {
-        __m512i place = _mm512_set1_epi8((char)field->exp[symptoms->first_erased + i]);
-        current = weighted_sum(current, one, times_x(current, vectors), change_field(place), vectors);
+        __m512i place = change_field(_mm512_set1_epi8((char)field->exp[symptoms->first_erased + i]));
+        current = weighted_sum(current, one, times_x(current, vectors), place, vectors);
     }
 
     Pair previous = current;

@@ -19,7 +19,8 @@ static bool init_hash(Crc *crc, uint64_t feedback, Path path) {
     uint64_t column = feedback;
     for (size_t bit = bits; bit--; column = column >> 1 ^ (column & 1 ? feedback : 0))
         store_limb(packed + bit * width, width, column);
-    bool done = hash_init(&crc->hash, &(Columns){packed, crc->longest_word, width, 8 * width}, path);
+    Columns columns = {packed, crc->longest_word, width, 8 * width};
+    bool done = hash_init(&crc->hash, &columns, path);
     free(packed);
     return done;
 }
