@@ -13,7 +13,9 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from framing._cli import analyze, bridge, demo, design, dump, generate, noise, probe, simulate
+from framing._cli._line_flags import ENDPOINTS_HELP
 from framing._cli._shared import out, say
+from framing._cli._usage import HELP_FLAGS, complaint, name_values
 from framing._link import LinkError
 
 # Click's class, which typer does not name, and takes from its own copy of click in some versions.
@@ -43,14 +45,19 @@ def _options(
 
 
 def build_app() -> typer.Typer:
-    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app = typer.Typer(
+        context_settings={"help_option_names": HELP_FLAGS},
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+    )
     app.callback()(_options)
     # In the order of the help: try it, use it, fit it to a line, take it elsewhere.
     app.command("demo")(demo.command)
-    app.command("bridge")(bridge.command)
-    app.command("noise")(noise.command)
+    app.command("bridge", epilog=ENDPOINTS_HELP)(bridge.command)
+    app.command("noise", epilog=ENDPOINTS_HELP)(noise.command)
     app.command("dump")(dump.command)
-    app.command("probe")(probe.command)
+    app.command("probe", epilog=ENDPOINTS_HELP)(probe.command)
     app.command("simulate")(simulate.command)
     app.command("design")(design.command)
     app.command("analyze")(analyze.command)
@@ -69,12 +76,14 @@ def _cause(error: Exception) -> str:
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run a command line (by default this process's) and exit with its status."""
+    program = typer.main.get_command(build_app())
+    name_values(program)
     try:
-        status = build_app()(args=arguments, prog_name="framing", standalone_mode=False)
+        status = program.main(args=arguments, prog_name="framing", standalone_mode=False)
     except _UsageError as error:
-        if cause := error.format_message():  # there is none where the help was shown instead
+        if cause := complaint(error):  # there is none where the help was shown instead
             command = error.ctx.command_path if error.ctx else "framing"
-            say(f"framing: {cause.rstrip('.')} (see {command} --help)")
+            say(f"framing: {cause} (see {command} --help)")
         sys.exit(USER_MISTAKE)
     except (ValueError, OSError) as error:
         say(f"framing: {_cause(error)}")

@@ -6,14 +6,12 @@ because much of what they print is the user's own text: style with ``rich.text.T
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-from framing._checks import check_number
-from framing._streams.serial_port import MAX_BAUDRATE
 from framing.codes import Distortions
 from framing.codes._internal import parse_set
 
@@ -26,25 +24,6 @@ ProfileOption = Annotated[
         "--profile", metavar="PROFILE", help="auto, tiny, serial, bulk, noisy, or a profile file."
     ),
 ]
-
-
-def baud_option(text: str) -> Any:
-    return typer.Option(metavar="N", callback=_check_baud, help=text)
-
-
-def _check_baud(rate: int | None) -> int | None:
-    if rate is not None and not 1 <= rate <= MAX_BAUDRATE:
-        raise typer.BadParameter(f"it must be from 1 to {MAX_BAUDRATE:,}")
-    return rate
-
-
-def parse_number(flag: str, text: str, least: float, most: float) -> float:
-    """One of the values of an option that takes several."""
-    try:
-        number = float(text)
-    except ValueError:
-        raise ValueError(f"{flag} takes numbers, joined by commas, not {text!r}") from None
-    return check_number(flag, number, least, most)
 
 
 def set_option(flag: str, texts: list[str] | None) -> Distortions | None:

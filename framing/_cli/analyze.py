@@ -8,8 +8,10 @@ import typer
 from rich.table import Table
 
 from framing import codes
+from framing._cli import _values as read
+from framing._cli._flags import option
 from framing._cli._reports.summary import guarantees, summary
-from framing._cli._shared import out, parse_number, printable, progress, set_option
+from framing._cli._shared import out, printable, progress, set_option
 from framing._plots import check_plot_path
 from framing._wire.profile import load_fixed
 from framing.codes._internal import SYNTAX
@@ -26,12 +28,15 @@ Proper: a higher error rate never gives fewer wrong frames, up to pure garbage."
 
 def command(
     profile: Annotated[
-        str | None, typer.Argument(help="tiny, serial, bulk, noisy, or a profile file.")
+        str | None,
+        typer.Argument(metavar="PROFILE", help="tiny, serial, bulk, noisy, or a profile file."),
     ] = None,
     crc: Annotated[
         str | None, typer.Option(metavar="NAME", help="A CRC instead, such as CRC-16/MODBUS.")
     ] = None,
-    data_bytes: Annotated[int | None, typer.Option(help="The bytes that the CRC covers.")] = None,
+    data_bytes: Annotated[
+        int | None, option(read.size, "N", "The bytes that the CRC covers.")
+    ] = None,
     correct: Annotated[
         list[str] | None, typer.Option(metavar="SET", help=f"What the CRC is to repair: {SYNTAX}.")
     ] = None,
@@ -92,7 +97,10 @@ def _subject(
 
 
 def _rates(flag: str, text: str) -> list[float]:
-    return [parse_number(flag, part, 0, 1) for part in text.split(",")]
+    try:
+        return list(map(read.probability, text.split(",")))
+    except read.WrongValue as error:
+        raise ValueError(f"{flag} {error.message}") from None
 
 
 def _print(figures: dict[str, Any], noises: dict[str, str]) -> None:

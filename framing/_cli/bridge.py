@@ -1,18 +1,18 @@
 """``framing bridge``: an unchanged program talks through a bad line."""
 
-import re
 from contextlib import AsyncExitStack
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from framing._cli._flags import Values, with_flags
+from framing._cli._line_flags import LINK, PORT, LineArgument, link_options, parse_line, parse_local
 from framing._cli._running import live_status, run_until_stopped
-from framing._cli._shared import ProfileOption, baud_option, say
-from framing._streams.options import LinkOptions, checked_options
+from framing._cli._shared import say
+from framing._streams.options import LinkOptions
 from framing._tools.bridge import Bridge, Phase
-from framing._tools.endpoints import Endpoint, parse_two
+from framing._tools.endpoints import Endpoint
 
 _PHASES = {
     Phase.STARTING: "starting",
@@ -23,54 +23,18 @@ _PHASES = {
 }
 
 
-class Duplex(StrEnum):
-    full = "full"
-    half = "half"
-
-
+@with_flags(port=PORT, link=LINK)
 def command(
-    line: Annotated[str, typer.Argument(metavar="LINE", help="Where the frames go.")],
+    line: LineArgument,
     local: Annotated[str, typer.Argument(metavar="LOCAL", help="Where plain bytes go.")] = "-",
-    baud: Annotated[
-        int | None, baud_option("A device's speed (115200), or the rate of any other line.")
-    ] = None,
-    line_baud: Annotated[
-        int | None, baud_option("The real rate of a modem slower than its port.")
-    ] = None,
-    profile: ProfileOption = "serial",
-    duplex: Annotated[Duplex, typer.Option(help="On a half line the ends take turns.")] = (
-        Duplex.full
-    ),
-    turnaround: Annotated[
-        float, typer.Option(metavar="SECONDS", help="The wait before a turn.")
-    ] = 0.0,
-    escape: Annotated[
-        str, typer.Option(metavar="HEX", help="Bytes to keep off the line: 11,13 or 80-ff.")
-    ] = "",
-    timeout: Annotated[
-        float | None,
-        typer.Option(metavar="SECONDS", help="Silence that fails a link (60), or inf."),
-    ] = None,
-    capture: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Record the frames received, as a pcap.")
-    ] = None,
+    *,
+    port: Values,
+    link: Values,
 ) -> None:
-    """Carry a program's bytes across a bad line. Run one at each end.
-
-    An endpoint is a device, tcp://HOST:PORT, listen://HOST:PORT (loopback if
-    HOST is left out), pty:PATH, or - for standard input and output.
-    """
-    endpoints = parse_two(line, local, baudrate=baud)
-    rates = [rate for rate in (baud, line_baud, endpoints[0].baudrate) if rate]
-    options: LinkOptions = {
-        "profile": profile,
-        "baudrate": min(rates, default=None),
-        "duplex": "half" if duplex is Duplex.half else "full",
-        "turnaround": turnaround,
-        "escape": _byte_values(escape),
-        "timeout": timeout,
-    }
-    run_until_stopped(_run(*endpoints, checked_options(options), capture))
+    """Carry a program's bytes across a bad line. Run one at each end."""
+    far = parse_line(line, port)
+    near = parse_local(local, port, far)
+    run_until_stopped(_run(far.endpoint, near.endpoint, link_options(far, link), link["capture"]))
 
 
 async def _run(line: Endpoint, local: Endpoint, options: LinkOptions, capture: Path | None) -> None:
@@ -109,16 +73,3 @@ def _adaptive_counters(bridge: Bridge) -> str:
     if stats.error_rate is None:  # only wire format 2 estimates it
         return f"{text}; the peer has only serial"
     return f"{text}; sending {stats.frame_bytes:,}-byte frames of strength {stats.strength}"
-
-
-def _byte_values(text: str) -> bytes:
-    values: set[int] = set()
-    for item in text.split(",") if text else ():
-        found = re.fullmatch(
-            r"(?:0x)?([0-9a-f]{1,2})(?:-(?:0x)?([0-9a-f]{1,2}))?", item.strip().lower()
-        )
-        span = found and range(int(found[1], 16), int(found[2] or found[1], 16) + 1)
-        if not span:
-            raise ValueError(f"--escape takes hex bytes and ranges, as 11,13,80-ff; not {item!r}")
-        values.update(span)
-    return bytes(sorted(values))

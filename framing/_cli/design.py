@@ -8,6 +8,8 @@ import typer
 from rich.table import Table
 
 from framing._checks import check_writable
+from framing._cli import _values as read
+from framing._cli._flags import option
 from framing._cli._reports.summary import guarantees, summary
 from framing._cli._shared import out, progress, set_option
 from framing._wire.profile import DEFAULT_MARGIN, HEADER_BYTES, Profile
@@ -17,7 +19,9 @@ _Sets = list[str] | None
 
 
 def command(
-    frame_bytes: Annotated[int, typer.Option(help="The frame, header and check bytes included.")],
+    frame_bytes: Annotated[
+        int, option(read.size, "N", "The frame, header and check bytes included.")
+    ],
     output: Annotated[Path, typer.Option(metavar="FILE", help="The profile file to write.")],
     correct: Annotated[
         _Sets, typer.Option(metavar="SET", help=f"Errors to repair, joined by commas: {SYNTAX}.")
@@ -26,11 +30,15 @@ def command(
         _Sets, typer.Option(metavar="SET", help="Further errors that must never get through.")
     ] = None,
     margin: Annotated[
-        float, typer.Option(help="Garbage passes with probability 2**-MARGIN.")
+        float, option(read.number, "MARGIN", "Garbage passes with probability 2**-MARGIN.")
     ] = DEFAULT_MARGIN,
-    name: Annotated[str, typer.Option(help="What messages call the profile.")] = "custom",
-    seed: Annotated[int, typer.Option(help="The same seed gives the same profile.")] = 0,
-    effort: Annotated[float, typer.Option(help="Scales the search for fewer check bytes.")] = 1.0,
+    name: Annotated[
+        str, typer.Option("--name", metavar="NAME", help="What messages call the profile.")
+    ] = "custom",
+    seed: Annotated[int, option(read.integer, "N", "The same seed gives the same profile.")] = 0,
+    effort: Annotated[
+        float, option(read.number, "X", "Scales the search for fewer check bytes.")
+    ] = 1.0,
     as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
 ) -> None:
     """Design a profile that corrects and detects the errors you name."""

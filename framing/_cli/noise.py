@@ -1,55 +1,83 @@
 """``framing noise``: a seeded bad line between two endpoints."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from framing._cli import _values as read
+from framing._cli._fault_flags import FAULTS
+from framing._cli._flags import Values, option, with_flags
+from framing._cli._line_flags import PORT, parse_line
 from framing._cli._running import live_status, run_until_stopped
-from framing._cli._shared import baud_option, say
-from framing._streams.token_bucket import TokenBucket
-from framing._tools.endpoints import Endpoint, parse_two
-from framing._tools.relay import Direction, relay
+from framing._cli._shared import say
+from framing._link.settings import BITS_PER_BYTE
+from framing._streams.serial_port import DEFAULT_BAUDRATE
+from framing._tools.endpoint_names import check_distinct, is_device
+from framing._tools.endpoints import Endpoint
+from framing._tools.relay import relay
+
+if TYPE_CHECKING:
+    from framing.sim import Line, Trace
+
+_PORT_BYTES = 2048  # taken in ahead of the line, or 20 ms of it if that is more
+_PORT_SECONDS = 0.02
+_UNPACED_BAUDRATE = 10**10
+_MAX_DELAYED_BYTES = 64 << 20  # on their way along a line that has a delay and no rate
 
 
+@with_flags(faults=FAULTS, port=PORT)
 def command(
     a: Annotated[str, typer.Argument(metavar="A", help="One end of the line.")],
     b: Annotated[str, typer.Argument(metavar="B", help="The other end.")],
-    bursts: Annotated[
-        float, typer.Option(metavar="P", help="The chance that a byte starts a burst of errors.")
-    ] = 0.0,
-    slips: Annotated[
-        float, typer.Option(metavar="P", help="The chance that a byte is lost, or one is added.")
-    ] = 0.0,
-    baud: Annotated[int | None, baud_option("The line's rate; no limit if left out.")] = None,
-    seed: Annotated[
-        int, typer.Option(metavar="N", help="The same seed damages the same bytes.")
-    ] = 0,
+    seed: Annotated[int, option(read.integer, "N", "The same seed damages the same bytes.")] = 0,
+    *,
+    faults: Values,
+    port: Values,
 ) -> None:
     """Be a bad line between two endpoints, to try links with no hardware.
 
-    An endpoint is a device, tcp://HOST:PORT, listen://HOST:PORT (loopback if
-    HOST is left out), pty:PATH, or - for standard input and output.
+    With no --baud the line has no limit on its rate.
     """
-    from framing._checks import check_probability
+    from framing.sim import Trace
 
-    check_probability("--bursts", bursts)
-    check_probability("--slips", slips)
-    directions = [noisy_direction(bursts, slips, baud, f"{seed}/{end}") for end in "ab"]
-    run_until_stopped(_run(*parse_two(a, b, baudrate=baud), *directions))
+    # What only a device can do is for whichever end is one.
+    plain = {name: port[name] for name in ("baud", "line_baud")}
+    ends = [
+        parse_line(x, plain if is_device(y) > is_device(x) else port) for x, y in ((a, b), (b, a))
+    ]
+    check_distinct(ends[0].endpoint.name, ends[1].endpoint.name)
+    trace = faults["trace"] and Trace.load(faults["trace"])
+    rate = min(end.baudrate for end in ends if end.baudrate) if any(plain.values()) else None
+    line, paced = _line(faults, rate, trace)
+    if paced:
+        for end in ends:
+            port_rate = line.baudrate / BITS_PER_BYTE
+            end.endpoint.read_ahead = max(_PORT_BYTES, int(port_rate * _PORT_SECONDS))
+    run_until_stopped(_run(ends[0].endpoint, ends[1].endpoint, line, seed, paced))
 
 
-def noisy_direction(bursts: float, slips: float, baud: int | None, seed: str) -> Direction:
-    from framing.sim import Bursts, Slips
+def _line(faults: Values, rate: float | None, trace: "Trace | None") -> tuple["Line", bool]:
+    """The line, and whether it has a rate."""
+    from framing.sim._settings import make_line
 
-    flip, slip = Bursts(bursts, seed=seed), Slips(slips, seed=seed)
-    return Direction(lambda data: slip(flip(data)), TokenBucket(baud) if baud else None)
+    delay = faults["delay"]
+    if trace:
+        rate, delay = rate or trace.baudrate, trace.delay if delay is None else delay
+    if faults["radio"] or faults["duplex"] == "half":  # nothing can collide unless it takes time
+        rate = rate or DEFAULT_BAUDRATE
+    unpaced = _MAX_DELAYED_BYTES * BITS_PER_BYTE / delay if delay else _UNPACED_BAUDRATE
+    settings = faults | {"baud": rate or min(unpaced, _UNPACED_BAUDRATE), "delay": delay or 0.0}
+    return make_line(settings, trace), rate is not None
 
 
-async def _run(a: Endpoint, b: Endpoint, forward: Direction, backward: Direction) -> None:
+async def _run(a: Endpoint, b: Endpoint, line: "Line", seed: int, paced: bool) -> None:
+    from framing.sim._live import live_directions
+
     def traffic() -> str:
         return f"bytes: {forward.bytes_carried:,} from A, {backward.bytes_carried:,} from B"
 
     async with a, b:
+        forward, backward = live_directions(line, seed)
         say(f"a line between {a.name} and {b.name}")
         with live_status(traffic, stdout_in_use=a.once or b.once):
-            await relay(a, b, forward, backward, say)
+            await relay(a, b, forward, backward, say, overruns=paced)

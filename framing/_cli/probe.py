@@ -9,10 +9,13 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from framing._checks import check_count, check_positive, check_writable
+from framing._cli import _values as read
+from framing._cli._flags import Values, option, with_flags
+from framing._cli._line_flags import LINK, PORT, Line, parse_line
 from framing._cli._running import run_until_stopped
-from framing._cli._shared import baud_option, out, printable, say, steps
+from framing._cli._shared import out, printable, say, steps
 from framing._link import LinkTimeout
-from framing._tools.endpoints import STARTUP_SECONDS, Endpoint, parse_endpoint
+from framing._tools.endpoints import STARTUP_SECONDS
 
 if TYPE_CHECKING:
     from framing.sim import Fit, Trace
@@ -21,20 +24,20 @@ if TYPE_CHECKING:
 _INTERRUPTED = 130  # the status that Ctrl-C gives any other command
 
 
+@with_flags(port=PORT, turns=LINK.only("duplex", "turnaround"))
 def command(
-    line: Annotated[
-        str | None,
-        typer.Argument(metavar="LINE", help="A device, tcp://HOST:PORT, listen://:PORT, pty:PATH."),
-    ] = None,
-    baud: Annotated[int | None, baud_option("The rate to send at, and to set a device to.")] = None,
+    line: Annotated[str | None, typer.Argument(metavar="LINE", help="What to measure.")] = None,
     size: Annotated[
-        int | None, typer.Option("--bytes", help="How much to send; by default 30 s of it.")
+        int | None, option(read.size, "N", "How much to send; by default 30 s of it.", "--bytes")
     ] = None,
-    timeout: Annotated[float, typer.Option(help="Seconds to wait for the other end.")] = 60,
+    timeout: Annotated[float, option(read.seconds, "TIME", "The wait for the other end.")] = 60,
     save: Annotated[Path | None, typer.Option(help="Save the trace here.")] = None,
     trace: Annotated[Path | None, typer.Option(help="Read a saved trace, not a line.")] = None,
     output: Annotated[Path | None, typer.Option(help="Write the best fixed profile here.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
+    *,
+    port: Values,
+    turns: Values,
 ) -> None:
     """Measure a line: run this at both ends, or at one end with the other looped back."""
     from framing.sim import Trace
@@ -46,8 +49,9 @@ def command(
     if output and output.resolve() in [path.resolve() for path in (save, trace) if path]:
         raise ValueError("--output would overwrite the trace: give it another name")
     if line is not None and trace is None:
-        endpoint = _endpoint(line, baud, size, timeout)
-        if (measured := run_until_stopped(_measure(endpoint, baud, size, timeout))) is None:
+        _check(line, size, timeout)
+        measuring = _measure(parse_line(line, port), size, timeout, turns)
+        if (measured := run_until_stopped(measuring)) is None:
             raise typer.Exit(_INTERRUPTED)
     elif line is None and trace is not None:
         measured = Trace.load(trace)
@@ -65,8 +69,8 @@ def command(
         _show_fit(fitted, output)
 
 
-def _endpoint(line: str, baud: int | None, size: int | None, timeout: float) -> Endpoint:
-    from framing.sim._probe.prober import MIN_PROBE_BYTES
+def _check(line: str, size: int | None, timeout: float) -> None:
+    from framing.sim._probe.pings import MIN_PROBE_BYTES
     from framing.sim._trace import MAX_TRACE_BYTES
 
     check_positive("--timeout", timeout)
@@ -74,15 +78,12 @@ def _endpoint(line: str, baud: int | None, size: int | None, timeout: float) -> 
         check_count("--bytes", size, least=MIN_PROBE_BYTES, most=MAX_TRACE_BYTES)
     if line == "-":
         raise ValueError("LINE cannot be -, because the report goes to standard output")
-    return parse_endpoint(line, baudrate=baud)
 
 
-async def _measure(
-    endpoint: Endpoint, baud: int | None, size: int | None, timeout: float
-) -> "Trace":
+async def _measure(line: Line, size: int | None, timeout: float, turns: Values) -> "Trace":
     from framing.sim import probe
 
-    async with endpoint:
+    async with line.endpoint as endpoint:
         say(f"probing {endpoint.name}")
         try:
             async with asyncio.timeout(max(timeout, 2 * STARTUP_SECONDS)):
@@ -90,8 +91,9 @@ async def _measure(
         except TimeoutError:
             raise LinkTimeout(f"nothing connected on {endpoint.name}") from None
         with steps("listening") as advance:
-            rate = baud or endpoint.baudrate
-            return await probe(*pair, size=size, baudrate=rate, timeout=timeout, progress=advance)
+            return await probe(
+                *pair, size=size, baudrate=line.baudrate, timeout=timeout, progress=advance, **turns
+            )
 
 
 def _fit(trace: "Trace", output: Path) -> "Fit":

@@ -1,51 +1,42 @@
 """``framing simulate``: the real engine on a simulated line, once or over a sweep."""
 
 import json
-import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from rich.table import Table
 
 from framing._checks import check_writable
-from framing._cli._shared import out, parse_number, printable, say, steps
+from framing._cli import _values as read
+from framing._cli._fault_flags import FAULTS
+from framing._cli._flags import Flag, Group, Values, option, with_flags
+from framing._cli._line_flags import LINK
+from framing._cli._shared import out, printable, say, steps
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
     from framing.sim._sweeps.table import Row
 
-Values: TypeAlias = list[str] | None
 _SWEEP_RUNS = 5
+_LINE = Group(
+    FAULTS.title, (Flag("baud", read.rate, "N", "The line's rate.", 115200), *FAULTS.flags)
+)
+_LINKS = LINK.without("duplex", "escape", "capture")  # the links are told the line's duplex
 
 
-def _several(flag: str, metavar: str, default: str, text: str) -> Any:
-    return typer.Option(flag, metavar=f"{metavar},...", show_default=default, help=text)
-
-
+@with_flags(line=_LINE.sweeping(), links=_LINKS.sweeping())
 def command(
-    profile: Annotated[
-        Values, _several("--profile", "PROFILE", "serial", "auto, another name, or a file.")
-    ] = None,
-    arq: Annotated[
-        Values, _several("--arq", "NAME", "selective-repeat", "Or go-back-n, or stop-and-wait.")
-    ] = None,
-    bursts: Annotated[Values, _several("--bursts", "P", "0", "Bursts per byte.")] = None,
-    bit_errors: Annotated[Values, _several("--bit-errors", "P", "0", "Bit error rate.")] = None,
-    slips: Annotated[Values, _several("--slips", "P", "0", "Slips per byte.")] = None,
-    baud: Annotated[Values, _several("--baud", "N", "115200", "The line's rate.")] = None,
-    delay: Annotated[Values, _several("--delay", "SECONDS", "0.005", "Each way.")] = None,
-    trace: Annotated[Path | None, typer.Option(help="Replay a line that was probed.")] = None,
-    size: Annotated[int, typer.Option("--bytes", help="The payload of a run.")] = 300_000,
+    size: Annotated[int, option(read.size, "N", "The payload of a run.", "--bytes")] = 300_000,
     both_ways: Annotated[bool, typer.Option("--both-ways", help="Send as much back.")] = False,
-    limit: Annotated[float | None, typer.Option(help="Seconds of line time for a run.")] = None,
-    seed: Annotated[int, typer.Option(help="The seed of the first run.")] = 0,
+    limit: Annotated[float | None, option(read.seconds, "TIME", "Line time for a run.")] = None,
+    seed: Annotated[int, option(read.integer, "N", "The seed of the first run.")] = 0,
     runs: Annotated[
-        int | None, typer.Option(min=1, show_default="1, or 5 in a sweep", help="Runs of a case.")
+        int | None, option(read.count, "N", "Runs of a case (1, or 5 in a sweep).")
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, not a table.")] = False,
     csv: Annotated[Path | None, typer.Option(help="Write CSV here; - prints it.")] = None,
@@ -53,16 +44,17 @@ def command(
     cluster: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
     ] = None,
+    *,
+    line: Values,
+    links: Values,
 ) -> None:
     """Measure goodput and latency on a simulated line. Several values for an option sweep it."""
     from framing.sim._sweeps.grid import Grid
 
-    grid = Grid(trace, size=size, both_ways=both_ways, limit=limit)
-    grid.vary("profile", _split(profile))
-    grid.vary("arq", _split(arq))
-    numbers = {"bursts": bursts, "bit_errors": bit_errors, "slips": slips}
-    for name, texts in {**numbers, "baud": baud, "delay": delay}.items():
-        grid.vary(name, [_number(name, text) for text in _split(texts)])
+    trace, outages = line.pop("trace"), line.pop("outages")
+    grid = Grid(trace, outages or [], size=size, both_ways=both_ways, limit=limit)
+    for name, values in (line | links).items():
+        grid.vary(name, values)
     _check_outputs(grid.swept, csv, plot, as_json)
     runs = runs or (_SWEEP_RUNS if grid.swept else 1)
     with _executor(cluster) as executor, steps("simulating") as advance:
@@ -75,19 +67,6 @@ def command(
     if not grid.swept and rows[0]["error"]:
         say(f"framing: {rows[0]['error']}")
         raise typer.Exit(1)
-
-
-def _split(texts: Values) -> list[str]:
-    return [
-        part.strip()
-        for text in texts or ()
-        for part in ([text] if os.path.exists(text) else text.split(","))
-    ]
-
-
-def _number(name: str, text: str) -> float:
-    least, most = {"baud": (1, 10**10), "delay": (0, 3600)}.get(name, (0, 1))
-    return parse_number(f"--{name.replace('_', '-')}", text, least, most)
 
 
 def _check_outputs(swept: list[str], csv: Path | None, plot: Path | None, as_json: bool) -> None:

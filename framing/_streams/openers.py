@@ -52,6 +52,8 @@ async def open_serial(
 
     As `open_connection`, with the port's `byte_size`, `parity`, `stopbits`, `rtscts` and
     `xonxoff`. Sending is paced by those, or by `line_baudrate` if a slower modem lies beyond.
+    `dtr` and `rts` hold those lines, `rs485` has the kernel switch the transmitter, and `settle` is
+    the seconds to keep quiet at first. `port` may also be an `rfc2217://` or a `udp://` address.
     """
     opened = create_serial_connection(_factory(limit), port, baudrate, capture=capture, **options)
     _, protocol = await opened

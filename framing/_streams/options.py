@@ -38,6 +38,10 @@ class PortOptions(TypedDict, total=False):
     stopbits: float
     rtscts: bool
     xonxoff: bool
+    dtr: bool | None
+    rts: bool | None
+    rs485: bool
+    settle: float
 
 
 class SerialOptions(ProtocolOptions, PortOptions, total=False):

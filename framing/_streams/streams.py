@@ -35,6 +35,16 @@ def check_limit(limit: int) -> None:
     check_int("limit", limit, 1)
 
 
+async def open_streams(
+    connect: Callable[[asyncio.Protocol], Awaitable[asyncio.Transport]], limit: int = DEFAULT_LIMIT
+) -> Streams:
+    """asyncio's own reader and writer, on the transport that `connect(protocol)` opens."""
+    reader = asyncio.StreamReader(limit)
+    protocol = asyncio.StreamReaderProtocol(reader)
+    transport = await connect(protocol)
+    return reader, asyncio.StreamWriter(transport, protocol, reader, asyncio.get_running_loop())
+
+
 class Writer(asyncio.StreamWriter):
     def __init__(self, protocol: "StreamProtocol", reader: Reader) -> None:
         self.link_transport = transport = reader.link_transport

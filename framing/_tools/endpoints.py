@@ -1,4 +1,4 @@
-"""The places that the commands exchange plain bytes with, and their names.
+"""The places that the commands exchange plain bytes with.
 
 An endpoint is entered once, which claims what it needs (a port number, a path). It then has one
 connection at a time: `connect` returns the one that is alive, or makes the next.
@@ -15,16 +15,19 @@ import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
+from functools import partial
 from typing import Self
-from urllib.parse import urlsplit
 
-from framing._streams.serial_port import DEFAULT_BAUDRATE, SerialPort
-from framing._streams.server import LOOPBACK
-from framing._streams.streams import READ_BYTES, Streams
+from framing._streams.ports.udp import UdpAddress, connect_udp
+from framing._streams.serial_port import SerialPort
+from framing._streams.streams import DEFAULT_LIMIT, READ_BYTES, Streams, open_streams
 from framing._tools.pty import Pty
 from framing._tools.stdio import StandardStreams
 
-FORMS = "a device, tcp://HOST:PORT, listen://[HOST]:PORT, pty:PATH or -"
+FORMS = (
+    "a device, tcp://HOST:PORT, listen://[HOST]:PORT, udp://HOST:PORT, "
+    "udp-listen://[HOST]:PORT, rfc2217://HOST:PORT, pty:PATH or -"
+)
 RETRY_SECONDS = 0.2
 
 STARTUP_SECONDS = 2.0
@@ -51,7 +54,8 @@ class Endpoint(ABC):
     """It has only one connection, ever."""
     watched = False
     """What it is given goes to a terminal, so an interruption leaves no copy incomplete."""
-    baudrate: int | None = None
+    read_ahead: int | None = None
+    """About how many bytes it may take in before they are read. Set it before entering."""
 
     def __init__(self, name: str) -> None:
         self.name = name
@@ -159,6 +163,11 @@ class Endpoint(ABC):
         cause = os.strerror(error.errno or 0) if known else error.strerror or str(error)
         return OSError(error.errno, cause, self.name)
 
+    @property
+    def _limit(self) -> int:
+        """The `limit` of its readers, which take in twice that."""
+        return DEFAULT_LIMIT if self.read_ahead is None else max(1, self.read_ahead // 2)
+
     def _claim(self) -> None:  # noqa: B027 (most endpoints claim nothing)
         pass
 
@@ -177,18 +186,40 @@ async def _closed(writer: asyncio.StreamWriter) -> None:
 class Device(Endpoint):
     endless = True
 
-    def __init__(self, name: str, baudrate: int) -> None:
-        super().__init__(name)
-        self.baudrate = baudrate
-        self._port = SerialPort(name, baudrate)
+    def __init__(self, port: SerialPort) -> None:
+        super().__init__(port.path)
+        self._port = port
+
+    def named_error(self, error: OSError) -> OSError:
+        return error if error.filename else super().named_error(error)
 
     async def _open(self) -> Streams:
         try:
-            return await self._port.open()
+            return await self._port.open(self._limit)
         except OSError as error:
             if error.errno == errno.ENOTTY:
                 raise ValueError(f"{self.name!r} is not a serial device: give {FORMS}") from error
             raise
+
+
+class Datagrams(Endpoint):
+    endless = True
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self._address = UdpAddress.parse(name)
+
+    def _claim(self) -> None:
+        self._socket = self._claims.enter_context(self._address.open(*self._address.resolve()))
+        if self._address.listens:
+            self.name = f"udp-listen://{_joined(self._address.host, self._socket.getsockname()[1])}"
+
+    async def _open(self) -> Streams:
+        return await open_streams(partial(connect_udp, self._socket.dup()))
+
+
+def _joined(host: str, port: int) -> str:
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
 
 
 class Dialler(Endpoint):
@@ -227,7 +258,13 @@ class Dialler(Endpoint):
                 await asyncio.sleep(KEEPALIVE_SECONDS / 10)
 
     async def _open(self) -> Streams:
-        return await asyncio.open_connection(self.host, self.port)
+        reader, writer = await asyncio.open_connection(self.host, self.port, limit=self._limit)
+        self._limit_receive_buffer(writer.get_extra_info("socket"))
+        return reader, writer
+
+    def _limit_receive_buffer(self, tcp: socket.socket) -> None:
+        if self.read_ahead is not None:
+            tcp.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, self.read_ahead)
 
     def _abort(self, writer: asyncio.StreamWriter) -> None:
         # With no time to linger TCP sends a reset, where even `abort` would send a clean end.
@@ -272,7 +309,8 @@ class Listener(Dialler):
         self._socket = socket.create_server((self.host, self.port), family=family)
         self._claims.enter_context(self._socket).setblocking(False)
         self.port = self._socket.getsockname()[1]
-        self.name = f"listen://{f'[{self.host}]' if ':' in self.host else self.host}:{self.port}"
+        self.name = f"listen://{_joined(self.host, self.port)}"
+        self._limit_receive_buffer(self._socket)  # its clients inherit that
 
     async def _open(self) -> Streams:
         # The task outlives a cancelled wait, which would otherwise drop a client just accepted.
@@ -284,7 +322,7 @@ class Listener(Dialler):
     async def _accept(self) -> Streams:
         client, _ = await asyncio.get_running_loop().sock_accept(self._socket)
         client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        return await asyncio.open_connection(sock=client)
+        return await asyncio.open_connection(sock=client, limit=self._limit)
 
 
 class PseudoTerminal(Endpoint):
@@ -294,7 +332,7 @@ class PseudoTerminal(Endpoint):
         self._pty = self._claims.enter_context(Pty(self.name.removeprefix("pty:")))
 
     async def _open(self) -> Streams:
-        return await self._pty.open()
+        return await self._pty.open(self._limit)
 
 
 class Stdio(Endpoint):
@@ -313,38 +351,3 @@ class Stdio(Endpoint):
     async def disconnect(self, *, broken: bool = False) -> None:
         await super().disconnect(broken=broken)
         await self._streams.flush(broken=broken)
-
-
-def parse_endpoint(text: str, *, baudrate: int | None = None) -> Endpoint:
-    """The endpoint that `text` names. `baudrate` is for a device."""
-    if text == "-":
-        return Stdio(text)
-    if text.startswith("pty:") and text != "pty:":
-        return PseudoTerminal(text)
-    if text.startswith("tcp://"):
-        return Dialler(text, *_address(text, default_host=None))
-    if text.startswith("listen://"):
-        return Listener(text, *_address(text, default_host=LOOPBACK))
-    if not text or "://" in text or text.startswith(("pty:", "tcp:", "listen:")):
-        raise ValueError(f"{text!r} is not an endpoint: give {FORMS}")
-    if os.path.isfile(text) or os.path.isdir(text):
-        raise ValueError(f"{text!r} is not a serial device: give {FORMS}")
-    return Device(text, DEFAULT_BAUDRATE if baudrate is None else baudrate)
-
-
-def _address(text: str, *, default_host: str | None) -> tuple[str, int]:
-    with suppress(ValueError):
-        url = urlsplit(text)
-        host, port = url.hostname or default_host, url.port
-        extras = url.path.strip("/") or url.query or url.fragment or url.username
-        if host and port is not None and (port or default_host) and not extras:
-            return host, port
-    form = "tcp://HOST:PORT" if default_host is None else "listen://[HOST]:PORT"
-    raise ValueError(f"{text!r} must have the form {form}, with a port up to 65535")
-
-
-def parse_two(first: str, second: str, *, baudrate: int | None) -> tuple[Endpoint, Endpoint]:
-    """Two endpoints that are to be joined."""
-    if first == second and not first.startswith(("tcp://", "listen://")):
-        raise ValueError(f"{first!r} cannot be both endpoints")
-    return parse_endpoint(first, baudrate=baudrate), parse_endpoint(second, baudrate=baudrate)

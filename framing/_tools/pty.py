@@ -9,7 +9,7 @@ import os
 from contextlib import ExitStack, suppress
 from typing import Self
 
-from framing._streams.streams import Streams
+from framing._streams.streams import DEFAULT_LIMIT, Streams
 
 
 class Pty:
@@ -54,14 +54,14 @@ class Pty:
             if os.readlink(self._path) == self._device:
                 os.unlink(self._path)
 
-    async def open(self) -> Streams:
-        return await open_descriptor(self.master)
+    async def open(self, limit: int = DEFAULT_LIMIT) -> Streams:
+        return await open_descriptor(self.master, limit)
 
 
-async def open_descriptor(descriptor: int) -> Streams:
+async def open_descriptor(descriptor: int, limit: int = DEFAULT_LIMIT) -> Streams:
     """A reader and writer on copies of a terminal's descriptor. Closing the writer closes both."""
     loop = asyncio.get_running_loop()
-    reader = asyncio.StreamReader()
+    reader = asyncio.StreamReader(limit)
     incoming, _ = await loop.connect_read_pipe(
         lambda: asyncio.StreamReaderProtocol(reader), os.fdopen(os.dup(descriptor), "rb", 0)
     )

@@ -7,6 +7,7 @@ failure of one side reaches the other. A pty or a device stays open from one to 
 import asyncio
 from collections.abc import AsyncIterator, Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 from framing._link import LinkError
 from framing._streams.token_bucket import TokenBucket
@@ -16,16 +17,22 @@ from framing._tools.race import race
 CHUNK_BYTES = 1 << 14
 
 
+class Carrier(Protocol):
+    """One direction of a line."""
+
+    def pieces(self, reader: asyncio.StreamReader) -> AsyncIterator[bytes]:
+        """What comes out at the far end, as it does, until the reader ends."""
+
+
 @dataclass
 class Direction:
-    """What the line does to the bytes that go one way, and how many did."""
+    """A carrier that only disturbs the bytes and paces them, and counts how many it did."""
 
     disturb: Callable[[bytes], bytes]
     bucket: TokenBucket | None = None
     bytes_carried: int = 0
 
     async def pieces(self, reader: asyncio.StreamReader) -> AsyncIterator[bytes]:
-        """What comes out at the far end, as it does, until the reader ends."""
         while data := await reader.read(CHUNK_BYTES):
             if self.bucket is None:
                 yield self._cross(data)
@@ -39,14 +46,21 @@ class Direction:
 
 
 async def relay(
-    a: Endpoint, b: Endpoint, forward: Direction, backward: Direction, report: Report
+    a: Endpoint,
+    b: Endpoint,
+    forward: Carrier,
+    backward: Carrier,
+    report: Report,
+    *,
+    overruns: bool = False,
 ) -> None:
     """Join two entered endpoints until cancelled, or until standard input and output have ended.
 
+    With `overruns`, a pty or a device that is full loses what comes, and holds up no sender.
     Raises `LinkError` if those are cut, by the failure of a side or by the cancellation.
     """
     try:
-        await _relay(a, b, forward, backward, report)
+        await _relay(a, b, forward, backward, report, overruns)
     except asyncio.CancelledError:
         if any(end.once and not (end.endless and end.watched) for end in (a, b)):
             raise LinkError("interrupted before both streams were complete") from None
@@ -54,7 +68,7 @@ async def relay(
 
 
 async def _relay(
-    a: Endpoint, b: Endpoint, forward: Direction, backward: Direction, report: Report
+    a: Endpoint, b: Endpoint, forward: Carrier, backward: Carrier, report: Report, overruns: bool
 ) -> None:
     for endpoint in a, b:
         if endpoint.endless:
@@ -62,7 +76,7 @@ async def _relay(
     while True:
         for endpoint in sorted((a, b), key=lambda endpoint: not endpoint.passive):
             await endpoint.reach(report)
-        failure = await _Session().run(a, b, forward, backward)
+        failure = await _Session(overruns).run(a, b, forward, backward)
         for endpoint in a, b:
             if endpoint.once or not (endpoint.endless and endpoint.connected):
                 await endpoint.disconnect(broken=failure is not None)
@@ -77,12 +91,13 @@ async def _relay(
 class _Session:
     """One connection of each endpoint, joined. A side that has gone ends both directions."""
 
-    def __init__(self) -> None:
+    def __init__(self, overruns: bool) -> None:
+        self._overruns = overruns
         self._one_way_ended = False
         self._write_error: OSError | None = None
 
     async def run(
-        self, a: Endpoint, b: Endpoint, forward: Direction, backward: Direction
+        self, a: Endpoint, b: Endpoint, forward: Carrier, backward: Carrier
     ) -> OSError | None:
         """The failure of a side, if that is what ended it."""
         try:
@@ -91,10 +106,12 @@ class _Session:
             return error
         return self._write_error
 
-    async def _carry(self, source: Endpoint, sink: Endpoint, direction: Direction) -> None:
+    async def _carry(self, source: Endpoint, sink: Endpoint, direction: Carrier) -> None:
         """Copy one way. Returns or raises only when the other direction should stop too."""
         (reader, _), (_, writer) = await source.current(), await sink.current()
         async for piece in direction.pieces(reader):
+            if self._overruns and sink.endless and not sink.once and sink.unsent:
+                continue
             try:
                 if not writer.is_closing():
                     writer.write(piece)

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 import typer
 
@@ -12,7 +14,9 @@ def command_lines(command, *words):
 
 @pytest.mark.parametrize("words", list(command_lines(typer.main.get_command(build_app()))), ids=str)
 def test_every_command_has_help_and_refuses_an_unknown_flag(run_command, words):
-    assert " ".join(["framing", *words]) in run_command(*words, "--help").out
+    shown = run_command(*words, "--help").out
+    assert " ".join(["framing", *words]) in shown and shown == run_command(*words, "-h").out
+    assert not re.search("<(bool|str|int|float|path)", shown)
     assert "--unheard-of" in run_command(*words, "--unheard-of", status=2).err
 
 

@@ -107,3 +107,28 @@ def test_a_mistake_is_named_before_any_work(simulate, arguments, cause):
 def test_capacity_is_that_of_the_binary_symmetric_channel():
     assert capacity(bursts=0, bit_errors=0) == 1
     assert capacity(bursts=0, bit_errors=0.11) == pytest.approx(0.5, abs=0.001)
+
+
+def test_a_sweep_of_the_window_shows_what_a_long_delay_needs(simulate):
+    flags = "--window", "1,32", "--delay", "100ms", "--runs", "1", "--json"
+    narrow, wide = json.loads(simulate(*flags, *SMALL).out)
+    assert (narrow["window"], wide["window"]) == (1, 32)
+    assert wide["goodput"] > 5 * narrow["goodput"]
+
+
+def test_every_fault_reaches_the_line(simulate):
+    flags = """--baud 9k6 --overruns 0.1% --spells 2s --outages 3-4 --duplex HALF --radio 19k2
+        --radio-packet 200 --radio-overhead 1ms --radio-buffer 900 --radio-loss 2%
+        --radio-duplicates 1% --radio-added 0 --json"""
+    row = json.loads(simulate(*flags.split(), *SMALL).out)
+    line = sim.Line(
+        baudrate=9600,
+        faults=[sim.Phases([(2, [sim.Overruns(0.001)]), (2, [])])],
+        outages=[(3, 4)],
+        duplex="half",
+        buffer_bytes=900,
+        radio=sim.Radio(
+            air_rate=19200, packet_bytes=200, overhead=0.001, loss=0.02, duplicates=0.01
+        ),
+    )
+    assert row["seconds"] == sim.transfer(line, size=4000).seconds

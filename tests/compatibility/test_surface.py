@@ -61,6 +61,8 @@ import asyncio, importlib, pkgutil, sys, rich.console, rich.progress, typer
 sys.modules.update(dict.fromkeys("fcntl termios tty pty pwd grp resource".split()))
 import framing
 for module in pkgutil.walk_packages(framing.__path__, "framing."):
-    print(importlib.import_module(module.name).__name__)
+    # These two load when such a port is opened. The second loads this system's part of serialx.
+    if not module.name.endswith(("ports.posix", "ports.rfc2217")):
+        print(importlib.import_module(module.name).__name__)
 """
     assert "framing._tools.pty" in run_python(program)

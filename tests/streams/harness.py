@@ -19,7 +19,7 @@ import pytest
 import trustme
 
 import framing
-from framing._tools.endpoints import parse_two
+from framing._tools.endpoint_names import parse_endpoint
 from framing._tools.pty import Pty
 from framing._tools.relay import Direction, relay
 from framing.sim import Bursts, Slips
@@ -198,7 +198,7 @@ def noisy_proxy(server, **noise):
 @asynccontextmanager
 async def relay_to(endpoint, **noise):
     """An address that leads to `endpoint` through noise."""
-    near, far = parse_two("listen://:0", endpoint, baudrate=None)
+    near, far = parse_endpoint("listen://:0"), parse_endpoint(endpoint)
     directions = (Direction(_noise(seed, **noise)) for seed in (1, 2))
     async with near, far:
         task = asyncio.create_task(relay(near, far, *directions, print))

@@ -10,7 +10,7 @@ import pytest
 import framing
 from framing._streams.serial_port import SerialPort
 from framing._tools.bridge import Bridge
-from framing._tools.endpoints import parse_endpoint, parse_two
+from framing._tools.endpoint_names import parse_endpoint
 from tests.streams.harness import (
     abort,
     address,
@@ -33,7 +33,7 @@ FAST = 3_000_000
 @asynccontextmanager
 async def bridge(line, local, capture=None, **options):
     """A running bridge's local endpoint, with the bridge's `news` and `line`."""
-    line, local = parse_two(str(line), local, baudrate=FAST)
+    line, local = (parse_endpoint(text, SerialPort(text, FAST)) for text in (str(line), local))
     async with line, local:
         local.news, local.line = [], line
         options = {"baudrate": FAST, **options}
@@ -237,8 +237,8 @@ async def test_a_server_that_never_closes_does_not_hold_the_line_once_the_peer_h
 @pytest.mark.parametrize("may_wait", [1, 2])
 @on_asyncio
 async def test_a_server_that_reads_late_holds_up_no_link(may_wait, monkeypatch):
-    async def open_narrow(*address, sock=None, open_connection=asyncio.open_connection):
-        reader, writer = await open_connection(*address, sock=sock)
+    async def open_narrow(*address, open_connection=asyncio.open_connection, **options):
+        reader, writer = await open_connection(*address, **options)
         writer.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 4096)
         return reader, writer
 

@@ -4,7 +4,7 @@ import asyncio
 
 import pytest
 
-from framing._tools.endpoints import parse_endpoint
+from framing._tools.endpoint_names import parse_endpoint
 from framing._tools.splice import Splice
 from framing.sim import Line, linked_streams, raw_streams
 from tests.streams.harness import in_virtual_time, read_to_the_end

@@ -3,10 +3,13 @@
 import asyncio
 from collections.abc import Callable
 from contextlib import suppress
+from typing import Literal
 
+from framing._checks import check_choice
 from framing._link import LinkTimeout
 from framing._link.settings import BITS_PER_BYTE
-from framing.sim._probe.prober import MIN_PROBE_BYTES, Prober
+from framing.sim._probe.pings import MIN_PROBE_BYTES
+from framing.sim._probe.prober import HalfDuplexProber, Prober
 from framing.sim._trace import Trace
 
 _DEFAULT_SECONDS = 30
@@ -20,18 +23,30 @@ async def probe(
     baudrate: float | None = None,
     timeout: float = 60.0,
     progress: Callable[[int, int], object] | None = None,
+    duplex: Literal["full", "half"] = "full",
+    turnaround: float = 0.0,
 ) -> Trace:
     """Measure the incoming direction of a line whose far end runs a probe too, or is looped back.
 
     `size` bytes are sent: by default 30 s of them, at most 1 MB, or 300 kB with no `baudrate`.
     A `baudrate` paces the sending. `timeout` bounds the wait for the far end, and for a line that
     takes no more bytes. `progress(heard, total)` is called as bytes arrive. The streams stay open.
+    With `duplex="half"` the ends send in turn, and wait `turnaround` seconds before they answer.
     A line that cannot be measured raises `LinkError`.
     """
     if size is None:
         wanted = baudrate / BITS_PER_BYTE * _DEFAULT_SECONDS if baudrate else 300_000
         size = int(max(MIN_PROBE_BYTES, min(wanted, 1_000_000)))
-    prober = Prober(size=size, baudrate=baudrate, timeout=timeout)
+    check_choice("duplex", duplex, ("full", "half"))
+    prober: Prober
+    if duplex == "half":
+        prober = HalfDuplexProber(
+            size=size, baudrate=baudrate, timeout=timeout, turnaround=turnaround
+        )
+    elif turnaround:
+        raise ValueError("turnaround needs duplex='half'")
+    else:
+        prober = Prober(size=size, baudrate=baudrate, timeout=timeout)
     loop = asyncio.get_running_loop()
     arrived = asyncio.Event()
 

@@ -10,20 +10,41 @@ from typing import Any
 from framing._checks import check_count, check_positive
 from framing._link import Link
 from framing._wire.profile import Profile
-from framing.sim._faults import BitErrors, Bursts, Fault, Slips
 from framing.sim._line import Line
-from framing.sim._replay import Replay
+from framing.sim._settings import make_line
 from framing.sim._sweeps.sweep import MAX_TRANSFERS, sweep
 from framing.sim._sweeps.table import Row, figures
 from framing.sim._trace import Trace
-from framing.sim._transfer import MAX_TRANSFER_BYTES
+from framing.sim._transfer import MAX_TRANSFER_BYTES, link_options
+
+_LINK_SETTINGS = {"turnaround": 0.0, "timeout": None, "window": None, "max_frame_bytes": None}
+_LINE_SETTINGS = {"overruns": 0.0, "duplex": "full"} | dict.fromkeys(
+    [
+        "spells",
+        "radio",
+        "radio_packet",
+        "radio_overhead",
+        "radio_buffer",
+        "radio_loss",
+        "radio_duplicates",
+        "radio_added",
+    ]
+)
+_LAST_COLUMNS = *_LINK_SETTINGS, *_LINE_SETTINGS, "outages"
+"""These follow the figures, so that the columns of version 1.0 keep their places."""
 
 
 class Grid:
     """A `trace` adds its noise to the line, and sets the default rate and delay."""
 
     def __init__(
-        self, trace: Path | None, *, size: int, both_ways: bool, limit: float | None
+        self,
+        trace: Path | None,
+        outages: Sequence[tuple[float, float]],
+        *,
+        size: int,
+        both_ways: bool,
+        limit: float | None,
     ) -> None:
         if limit is not None:
             check_positive("limit", limit)
@@ -31,6 +52,7 @@ class Grid:
         check_count("the number of bytes", size, most=MAX_TRANSFER_BYTES)
         self._trace = Trace.load(trace) if trace else None
         self._fixed = {"trace": trace and str(trace), "bytes": size, "both_ways": both_ways}
+        self._outages = outages
         line = self._trace.line() if self._trace else Line()
         self._values: dict[str, Sequence[Any]] = {
             "profile": ["serial"],
@@ -40,6 +62,7 @@ class Grid:
             "slips": [0.0],
             "baud": [line.baudrate],
             "delay": [line.delay],
+            **{name: [value] for name, value in (_LINK_SETTINGS | _LINE_SETTINGS).items()},
         }
 
     def vary(self, name: str, values: Sequence[Any]) -> None:
@@ -62,27 +85,31 @@ class Grid:
         count = runs * math.prod(map(len, self._values.values()))
         check_count("the number of runs in all", count, most=MAX_TRANSFERS)
         profiles = {text: Profile.load(text) for text in self._values["profile"]}
-        for profile, arq in product(profiles.values(), self._values["arq"]):
-            Link(profile, arq=arq)  # refuses a mistake here, not at its turn in the sweep
         rows = [
             {**dict(zip(self._values, values, strict=True)), **self._fixed, "seed": seed}
             for values in product(*self._values.values())
         ]
         cases = [self._case(row, profiles[row["profile"]]) for row in rows]
         estimates = sweep(cases, runs=runs, seed=seed, executor=executor, progress=progress)
-        return [row | figures(estimate) for row, estimate in zip(rows, estimates, strict=True)]
+        outages = ",".join(f"{start:g}-{end:g}" for start, end in self._outages) or None
+        return [
+            _in_order(row | {"outages": outages} | figures(estimate))
+            for row, estimate in zip(rows, estimates, strict=True)
+        ]
 
     def _case(self, row: Row, profile: Profile) -> dict[str, Any]:
-        kinds = {"bursts": Bursts, "bit_errors": BitErrors, "slips": Slips}
-        faults: list[Fault] = [kind(row[name]) for name, kind in kinds.items() if row[name]]
-        if self._trace:
-            faults.insert(0, Replay(self._trace))
+        line = make_line(row | {"outages": self._outages}, self._trace)
+        options = {name: row[name] for name in ("arq", *_LINK_SETTINGS)}
+        options |= {"profile": profile, "escape": self._trace.blocked if self._trace else b""}
+        Link(**link_options(line, 0, options)[0])  # refuses a mistake before the sweep begins
         return {
-            "line": Line(baudrate=row["baud"], delay=row["delay"], faults=faults),
+            "line": line,
             "size": row["bytes"],
             "reverse_size": row["bytes"] if row["both_ways"] else 0,
             "limit": self._limit,
-            "profile": profile,
-            "arq": row["arq"],
-            "escape": self._trace.blocked if self._trace else b"",
+            **options,
         }
+
+
+def _in_order(row: Row) -> Row:
+    return dict(sorted(row.items(), key=lambda item: item[0] in _LAST_COLUMNS))

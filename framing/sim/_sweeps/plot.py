@@ -17,6 +17,10 @@ AXES = {  # the first of these that is swept runs along the plot
     "slips": "Slips per byte",
     "delay": "Delay each way, seconds",
     "baud": "Baud rate",
+    "overruns": "Overruns per byte",
+    "radio_loss": "Share of packets lost",
+    "window": "Window, frames",
+    "max_frame_bytes": "Longest frame, bytes",
 }
 _MARKERS = "osD^vPX*"
 
@@ -36,7 +40,10 @@ def draw(rows: Sequence[Row], swept: Sequence[str], path: Path) -> None:
     others = [name for name in swept if name != along] or ["profile"]
     curves = defaultdict(list)
     for row in sorted(rows, key=lambda row: row[along]):
-        words = [f"{name} {row[name]:g}" if name in AXES else row[name] for name in others]
+        words = [
+            f"{name} {row[name]:g}" if not isinstance(row[name], str) else row[name]
+            for name in others
+        ]
         curves[", ".join(word.removesuffix(".json") for word in words)].append(row)
 
     figure = Figure(figsize=(8, 4.6), dpi=110, layout="constrained")
@@ -64,7 +71,8 @@ def draw(rows: Sequence[Row], swept: Sequence[str], path: Path) -> None:
 def _draw_capacity(axes: "Axes", rows: Sequence[Row], along: str) -> None:
     """Draw the capacity, if all the curves share a line for which it is known."""
     lines = {(row[along], row["bursts"], row["bit_errors"]) for row in rows}
-    if any(row["slips"] or row["trace"] for row in rows) or len(lines) > len(
+    unknown = "slips", "trace", "overruns", "spells", "outages", "radio"
+    if any(row[name] for row in rows for name in unknown) or len(lines) > len(
         {row[along] for row in rows}
     ):
         return

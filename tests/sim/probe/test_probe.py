@@ -3,10 +3,10 @@ import random
 import pytest
 
 from framing import LinkError, LinkTimeout
-from framing.sim import BitErrors, Bursts, Line, Pair, Slips, probe, raw_streams
+from framing.sim import BitErrors, Bursts, Line, Pair, Radio, Slips, probe, raw_streams
 from framing.sim._probe.align import align, without_blocked
 from framing.sim._probe.findings import examine
-from framing.sim._probe.prober import Prober, known_sequence
+from framing.sim._probe.prober import HalfDuplexProber, Prober, known_sequence
 
 SENT = known_sequence(20_000)
 
@@ -161,3 +161,38 @@ async def test_a_line_that_ends_before_the_sequence_is_an_error():
         far_writer.close()
         with pytest.raises(LinkError, match="nothing of the probe"):
             await probe(*streams)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    ("line", "turnaround"),
+    [({}, 0), ({"echo": True}, 0.02), ({"delay": 0.3}, 0), ({"outages": [(4, 10)]}, 0)],
+    ids=str,
+)
+def test_in_half_duplex_each_direction_is_measured_with_no_collision(line, turnaround, seed):
+    line = Line(baudrate=9600, duplex="half", faults=[Bursts(0.01)], reverse_faults=[], **line)
+    options = {"size": 12_000, "baudrate": 9600, "timeout": 60, "turnaround": turnaround}
+    a, b = (HalfDuplexProber(**options, seed=2 * seed + end) for end in (0, 1))
+    Pair(a, b, line, seed=seed).run_until(lambda: a.deadline is None and b.deadline is None)
+    clean, noisy = examine(a.trace()), examine(b.trace())
+    assert clean.bit_errors == 0 and clean.slips <= len(line.outages)
+    assert noisy.bursts == pytest.approx(0.01 * (noisy.bytes - noisy.bytes_dropped), rel=0.4)
+    for found in clean, noisy:
+        assert found.bytes > (6000 if line.outages else 11_900)
+        assert found.baudrate == pytest.approx(9600, rel=0.02)
+        assert found.delay == pytest.approx(line.delay, abs=0.002)
+
+
+def test_half_duplex_packet_radios_are_probed():
+    line = Line(baudrate=9600, duplex="half", buffer_bytes=512, radio=Radio())
+    a, b = (HalfDuplexProber(size=2000, baudrate=1200, timeout=60, seed=seed) for seed in (1, 2))
+    Pair(a, b, line).run_until(lambda: a.deadline is None and b.deadline is None)
+    for end in a, b:
+        assert (end.trace().flips, len(end.trace().slips)) == (bytes(2000), 0)
+
+
+def test_ends_that_disagree_on_the_duplex_say_so():
+    options = {"size": 1000, "baudrate": 9600, "timeout": 60}
+    pair = Pair(Prober(**options, seed=1), HalfDuplexProber(**options, seed=2))
+    with pytest.raises(LinkError, match="same duplex"):
+        pair.run(60)

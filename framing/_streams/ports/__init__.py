@@ -1,0 +1,1 @@
+"""What `SerialPort` needs of each system and each kind of remote port, beyond what serialx does."""
