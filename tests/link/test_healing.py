@@ -48,3 +48,15 @@ def test_each_challenge_waits_for_a_new_random_time():
         waits.append(link.deadline - now)
         assert link.transmit(link.deadline)
     assert 0.025 <= min(waits) < max(waits) - 0.01 < 0.04
+
+
+def test_a_follower_paced_slower_than_its_leader_waits_starves_neither_stream():
+    with Scenario(Setup("serial", sim.Line(duplex="half"), 60)) as scenario:
+        scenario.run(1)
+        exchanges = [program.link._exchange for program in scenario.programs]
+        (follower,) = (each for each in exchanges if not each._turns.leader)
+        follower._rate.pacer.set_rate(100)  # as an outage can leave it
+        scenario.run(1)
+        for program in scenario.programs:
+            program.write(2000)
+        scenario.expect_delivery(limit=60)

@@ -106,6 +106,11 @@ MUTANTS = {
         "if longest == math.inf:",
         "if False:",
     ),
+    "a paced follower never finishes a turn": (
+        "_link/path/turns.py",
+        "self.bytes_left > 0 and not self.leader",
+        "False",
+    ),
     "every challenge waits alike": (
         "_link/handshake.py",
         "if self._settings.half_duplex:\n            # Two hellos",

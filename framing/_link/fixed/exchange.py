@@ -183,7 +183,9 @@ class FixedExchange:
         turns = self._turns
         if turns is not None and not turns.bytes_left:
             return turns.reclaim_at(self._polls.interval)
-        room_at = max(self._transmitter.pacer.ready_at, self._rate.pacer.ready_at)
+        room_at = self._transmitter.pacer.ready_at
+        if turns is None or not turns.hurried:
+            room_at = max(room_at, self._rate.pacer.ready_at)
         if turns is not None:
             # Nothing more will arrive in this turn, so an acknowledgement need not wait.
             pressing = self._frames_ready() or self._acks.send_at < math.inf
@@ -272,7 +274,8 @@ class FixedExchange:
                 flags |= TURN
         wire = self._codec.seal(self._offset, flags, sequence, self._receiver.window_start, payload)
         left = self._transmitter.send(wire, now, more=more)
-        self._rate.spend(len(wire), self._sender.in_flight * self._frame_bytes, now)
+        if turns is None or not turns.hurried:
+            self._rate.spend(len(wire), self._sender.in_flight * self._frame_bytes, now)
         self._position += len(wire)
         self._stats.frames_sent += frames
         if turns is not None and flags & TURN:

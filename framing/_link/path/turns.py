@@ -33,6 +33,9 @@ class Turns:
         """What remains of this end's turn: 0 while it is the peer's."""
         self.begun = False
         """Whether this end has spoken in its turn, and so must hand it over."""
+        self.hurried = False
+        """Whether the leader gave up waiting in the last turn. Pacing had left the line silent for
+        too long, so this turn is as short as can be, and is not paced."""
         self.handovers: deque[int] = deque(maxlen=16)
         """The positions of the last few frames that ended a turn."""
         self._settings = settings
@@ -78,6 +81,9 @@ class Turns:
         if frame_time := self._frame_time:
             frames = max(frames, _ROUND_TRIPS_PER_TURN * (self._rtt.minimum or 0) / frame_time)
             frames = min(frames, self._settings.timeout / _TURNS_PER_TIMEOUT / frame_time)
+        self.hurried = self.bytes_left > 0 and not self.leader
+        if self.hurried:
+            frames = 0
         # A status and a data frame always fit, or reports of loss could crowd out the data.
         self.bytes_left = int(min(max(frames, 2), _LONGEST_TURN_FRAMES)) * self._frame_bytes
         self._changed_at = now
