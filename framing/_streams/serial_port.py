@@ -88,7 +88,10 @@ class SerialPort:
         try:
             transport = await self._open(gate)
         except OSError as error:
-            raise await self._explained(error) from error
+            if isinstance(error, TimeoutError):
+                error.errno = errno.ETIMEDOUT  # asyncio's has none
+            error.strerror, error.filename = await self._cause(error), self.path
+            raise
         try:
             await gate.settle(self.settle)
         except BaseException:
@@ -208,14 +211,17 @@ class SerialPort:
             raise self._refusal(min(self._held_lines), "it has no such line")
         return partial(posix.unlock, posix.lock(descriptor))
 
-    async def _explained(self, error: OSError) -> OSError:
-        """`error` with the port's name, and with what a user can do about it."""
+    async def _cause(self, error: OSError) -> str:
+        """Why the port did not open, and what a user can do about it."""
         code = error.errno
         cause = os.strerror(code) if code and code > 0 else error.strerror or str(error)
+        if sys.platform == "win32" and error.strerror:
+            cause = error.strerror  # it says more than the errno that stands in for it
         if not self._is_local:
             if isinstance(error, TimeoutError) and self.path.startswith("rfc2217://"):
-                code = errno.ETIMEDOUT
                 cause = "no answer in RFC 2217: is the server there, and in that mode?"
+                if self._held_lines:
+                    cause += f" Can its port set {' and '.join(self._held_lines)}?"
         elif code == errno.ENOENT:
             ports = await asyncio.to_thread(_existing_ports)
             cause += f"; the ports here are {ports}" if ports else "; no serial port was found"
@@ -228,7 +234,7 @@ class SerialPort:
             cause += ": another program has it open"
         elif code == errno.EACCES and sys.platform == "linux":
             cause += ": join the group that owns it, usually dialout"
-        return OSError(code, cause, self.path)
+        return cause
 
 
 def _existing_ports() -> str:

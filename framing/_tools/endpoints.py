@@ -16,7 +16,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import partial
-from typing import Self
+from typing import Any, Self
 
 from framing._streams.ports.udp import UdpAddress, connect_udp
 from framing._streams.serial_port import SerialPort
@@ -258,9 +258,26 @@ class Dialler(Endpoint):
                 await asyncio.sleep(KEEPALIVE_SECONDS / 10)
 
     async def _open(self) -> Streams:
-        reader, writer = await asyncio.open_connection(self.host, self.port, limit=self._limit)
-        self._limit_receive_buffer(writer.get_extra_info("socket"))
-        return reader, writer
+        if self.read_ahead is None:
+            return await asyncio.open_connection(self.host, self.port)
+        loop = asyncio.get_running_loop()
+        *others, last = await loop.getaddrinfo(self.host, self.port, type=socket.SOCK_STREAM)
+        for family, *_, address in others:
+            with suppress(OSError):
+                return await self._open_narrow(family, address)
+        return await self._open_narrow(last[0], last[-1])
+
+    async def _open_narrow(self, family: int, address: tuple[Any, ...]) -> Streams:
+        # The buffer is set first: TCP stalls if it shrinks below a window that was offered.
+        tcp = socket.socket(family, socket.SOCK_STREAM, socket.IPPROTO_TCP)
+        try:
+            tcp.setblocking(False)
+            self._limit_receive_buffer(tcp)
+            await asyncio.get_running_loop().sock_connect(tcp, address)
+        except BaseException:
+            tcp.close()
+            raise
+        return await asyncio.open_connection(sock=tcp, limit=self._limit)
 
     def _limit_receive_buffer(self, tcp: socket.socket) -> None:
         if self.read_ahead is not None:
