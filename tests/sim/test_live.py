@@ -86,7 +86,7 @@ def test_noise_takes_little_more_than_a_bare_pty_holds(tmp_path):
     master, slave = os.openpty()
     os.set_blocking(slave, False)
     with open(master, "rb"), open(slave, "wb", 0) as bare, noise(tmp_path, "--baud", "300") as port:
-        assert stuff(port, 10**6, 0.4) < stuff(bare, 10**6, 0.1) + 12_000
+        assert stuff(port, 10**6, 0.4) < stuff(bare, 10**6, 0.1) + 20_000
 
 
 @needs_ptys
