@@ -51,6 +51,13 @@ class _Everything(ResendPolicy):
         return unacknowledged
 
 
+class _LostAndNewest(ResendPolicy):
+    """On a long line, the newest frames lie beyond the reach of a status."""
+
+    def resend(self, lost, unacknowledged):
+        return sorted({*lost, *unacknowledged[-100:]})
+
+
 class _SelectiveInOrder(ResendPolicy):
     keeps_out_of_order = False
 
@@ -63,6 +70,7 @@ POLICIES = {
     "first only": _FirstOnly(),
     "last only": _LastOnly(),
     "everything": _Everything(),
+    "lost and newest": _LostAndNewest(),
     "selective, kept in order": _SelectiveInOrder(),
 }
 

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 from framing import State, sim
 from tests.link.conditions import ESCAPES, PROFILES, frame_noise, random_profile, read_bytes
-from tests.link.scenario import OTHER, Scenario, Setup, random_stations
+from tests.link.scenario import OTHER, Scenario, Setup, Station, random_stations
 
 COUNTERS = "frames_clean", "frames_corrected", "frames_rejected", "frames_resent"
 #: Others may send each frame many times, so their episodes are shorter, as are those with C.
@@ -85,8 +85,26 @@ def random_setup(rng, speed):
     )
 
 
+def long_pipe_setup(rng):
+    """More frames in flight than a status can report, a small buffer, a rate to be found, and
+    outages that strike while many of those frames are resends."""
+    start, length = rng.uniform(3, 6), rng.choice([1, 3])
+    line = sim.Line(
+        baudrate=480_000,
+        delay=0.15,
+        faults=[sim.Bursts(rng.choice([0.0001, 0.0003]))],
+        outages=[(start, start + length), (start + length + 1, start + 2 * length + 1)],
+        buffer_bytes=rng.choice([4096, 8192]),
+        read_bytes=512,
+    )
+    policy = rng.choices(["go-back-n", "lost and newest", "selective-repeat"], [4, 1, 1])[0]
+    stations = dict.fromkeys("ab", Station(policy=policy, rate_known=False))
+    return 4000, Setup("tiny", line, 60, stations, seed=rng.getrandbits(32))
+
+
 def carry(scenario, frames, share):
-    """Runs until both streams have arrived. However slow that is, it may never stand still."""
+    """Runs until both streams have arrived, of which `b` writes this share. However slow that is,
+    it may never stand still."""
     a, b = scenario.programs
     a.write(int(frames * (1 - share)) * scenario.traits.payload_bytes)
     b.write(int(frames * share) * scenario.traits.payload_bytes)
@@ -117,13 +135,18 @@ def close(scenario, side, how):
 
 def episode(number):
     rng = random.Random(f"soak/{number}")
-    frames, setup = random_setup(rng, rng.choices(SPEEDS, [1, 1, 2, 3])[0])
+    if number % 8 == 7:
+        frames, setup = long_pipe_setup(rng)
+        share = 0
+    else:
+        frames, setup = random_setup(rng, rng.choices(SPEEDS, [1, 1, 2, 3])[0])
+        share = rng.choice([0, 0.1, 0.5])
     side = rng.choice("ab")
     with_c = any(station.in_c for station in setup.stations.values())
     totals = Counter(episodes=1, with_c=with_c, faulty=0)
     with Scenario(setup) as scenario:
         try:
-            carry(scenario, frames, share=rng.choice([0, 0.1, 0.5]))
+            carry(scenario, frames, share)
             for program in scenario.programs:
                 totals.update({name: getattr(program.link.stats, name) for name in COUNTERS})
                 totals.update(bytes_checked=len(program.got))
