@@ -20,6 +20,7 @@ from framing._link import (
     Stats,
 )
 from framing._streams import (
+    Channels,
     Messages,
     OneWayPort,
     create_connection,
@@ -33,6 +34,7 @@ from framing._streams import (
 from framing._wire.profile import Profile
 
 __all__ = [
+    "Channels",
     "Gap",
     "Link",
     "LinkError",

@@ -9,7 +9,7 @@ passes the line from one to the next, as the table in `lifecycle` says.
 
 import math
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import BinaryIO, Final, Literal
 
 from framing._capture.capture import Capture
@@ -88,6 +88,9 @@ class Link:
         self._lifecycle = Lifecycle(self.profile.name)
         self._exchange: Exchange | None = None
         self._linger: Linger | None = None  # made when data stops moving, if the peer may be told
+
+        self.before_send: Callable[[], None] = lambda: None
+        """Internal: the last chance to write what the next frame will carry."""
 
         self._now = 0.0
         self._started_at = math.inf
@@ -219,6 +222,7 @@ class Link:
                 if not self._linger.repeating:
                     self._handle(Event.LINGER_END)
             elif self._exchange is not None:
+                self.before_send()
                 self._exchange.send(now)
             wire += self._transmitter.flush(now)
         return wire

@@ -5,6 +5,7 @@ From the line upwards: a `driver.Driver` runs one engine on one line, a
 No protocol logic lives here.
 """
 
+from framing._streams.channels import Channels
 from framing._streams.messages import Messages
 from framing._streams.one_way import OneWayPort
 from framing._streams.openers import (
@@ -17,6 +18,7 @@ from framing._streams.openers import (
 from framing._streams.server import create_server, start_server
 
 __all__ = [
+    "Channels",
     "Messages",
     "OneWayPort",
     "create_connection",

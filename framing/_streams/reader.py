@@ -24,18 +24,44 @@ class _Use(Enum):
     MESSAGES = auto()
 
 
-class Reader(asyncio.StreamReader):
+class LosslessReader(asyncio.StreamReader):
+    """The first of those changes, which a channel's reader needs too."""
+
     # asyncio has no public hook for a read that must wait, so these and `_wait_for_data` are used.
     _buffer: bytearray
     _exception: BaseException | None
     _paused: bool
 
+    _failure: BaseException | None = None
+
+    async def read(self, n: int = -1) -> bytes:
+        if n >= 0:
+            return await super().read(n)
+        # asyncio's own collects blocks outside the buffer, and loses them if it is interrupted.
+        try:
+            return await self.readexactly(sys.maxsize)
+        except asyncio.IncompleteReadError as end:
+            return end.partial
+
+    def exception(self) -> Any:
+        return self._failure
+
+    def set_exception(self, exc: Any) -> None:
+        super().set_exception(exc)  # wakes a read that needs more than is buffered
+        self._failure, self._exception = exc, None
+
+    async def _wait_for_data(self, func_name: str) -> None:
+        if self._failure is not None:
+            raise self._failure
+        await super()._wait_for_data(func_name)  # type: ignore[misc]
+
+
+class Reader(LosslessReader):
     def __init__(self, limit: int, transport: LinkTransport) -> None:
         super().__init__(limit)
         self.set_transport(transport)
         self.link_transport = transport
         self._use = _Use.UNDECIDED
-        self._failure: BaseException | None = None
         self._rest: ByteStream | None = None  # of a lost connection, until it is read
 
     @property
@@ -79,25 +105,9 @@ class Reader(asyncio.StreamReader):
         else:
             self.set_exception(self._failure or LinkError(DISCARDED))
 
-    async def read(self, n: int = -1) -> bytes:
-        if n >= 0:
-            return await super().read(n)
-        # asyncio's own collects blocks outside the buffer, and loses them if it is interrupted.
-        try:
-            return await self.readexactly(sys.maxsize)
-        except asyncio.IncompleteReadError as end:
-            return end.partial
-
     def at_eof(self) -> bool:
         self.use_bytes()
         return super().at_eof()
-
-    def exception(self) -> Any:
-        return self._failure
-
-    def set_exception(self, exc: Any) -> None:
-        super().set_exception(exc)  # wakes a read that needs more than is buffered
-        self._failure, self._exception = exc, None
 
     async def _wait_for_data(self, func_name: str) -> None:
         if self._use is _Use.MESSAGES:
@@ -106,6 +116,4 @@ class Reader(asyncio.StreamReader):
             self.use_bytes()
             if self._buffer or self.at_eof():
                 return
-        if self._failure is not None:
-            raise self._failure
-        await super()._wait_for_data(func_name)  # type: ignore[misc]
+        await super()._wait_for_data(func_name)

@@ -81,6 +81,7 @@ def _on_loops(*kinds, profiles=PROFILES):
 on_each_loop = _on_loops("asyncio", "uvloop")
 on_asyncio = _on_loops("asyncio")
 in_virtual_time = _on_loops("virtual")
+once_in_virtual_time = _on_loops("virtual", profiles=PROFILES[1:])
 once_on_asyncio = _on_loops("asyncio", profiles=PROFILES[:1])
 
 

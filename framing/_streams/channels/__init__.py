@@ -1,0 +1,11 @@
+"""Many streams on one link. docs/channels.md specifies the format.
+
+    writer -> Channel -> FairQueue -> Feeder -> link
+    reader <- Channel <- Multiplexer <- Parser <- link
+
+`Channels` is the public face of a `Multiplexer`.
+"""
+
+from framing._streams.channels.public import Channels
+
+__all__ = ["Channels"]
