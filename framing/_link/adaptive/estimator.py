@@ -1,41 +1,56 @@
 """Estimates the conditions of a line from the counts that its receiver reports.
 
-Each rate is a moving average. A count far above what the average predicts replaces it at once. A
-count far below only halves its weight, so the link strengthens quickly and relaxes slowly.
+Each rate is a slow moving average, watched by a fast one. When the fast one is far above it, the
+slow one is replaced at once. When it is far below, the slow one only loses half of its weight. So
+the link strengthens quickly and relaxes slowly.
 """
 
 import math
+from dataclasses import dataclass
 from typing import Final
 
 from framing._link.adaptive.choice import Conditions
 from framing._wire.adaptive.status import Tally
 
-_ERROR_MEMORY: Final = 16_000  # bytes
-_EVENT_MEMORY: Final = 32_000
-_EVENT_PRIOR: Final = 2_000  # bytes with no event, so that one early event does not look common
-_WEIGHT_AFTER_SURPRISE: Final = 100
+# How many bytes each average remembers, fast and slow.
+_ERROR_MEMORY: Final = 1_000, 16_000
+_EVENT_MEMORY: Final = 3_000, 32_000
+# Clean bytes assumed at the start, so that one early event does not look common.
+_ERROR_PRIOR: Final = 100
+_EVENT_PRIOR: Final = 2_000
 _NEGLIGIBLE: Final = 1e-5
 WORST_ERROR_RATE: Final = 0.3
 
 
+@dataclass(slots=True)
+class _Average:
+    memory: int
+    size: float
+    events: float = 0.0
+
+    def add(self, events: float, size: int, weight: float = 1.0) -> None:
+        weight *= math.exp(-size / self.memory)
+        self.events = self.events * weight + events
+        self.size = self.size * weight + size
+
+
 class _Rate:
-    def __init__(self, memory: int, prior_bytes: int) -> None:
-        self.events, self._bytes, self._memory = 0.0, float(prior_bytes), memory
+    def __init__(self, memories: tuple[int, int], prior: int) -> None:
+        self._fast, self._slow = (_Average(memory, prior) for memory in memories)
 
     @property
     def value(self) -> float:
-        return self.events / self._bytes
+        return self._slow.events / self._slow.size
 
     def add(self, events: float, size: int) -> None:
-        expected = self.value * size
-        surprise = 4 * math.sqrt(2 * expected)
-        keep = math.exp(-min(size / self._memory, 10))
-        if events > expected + surprise + 3:
-            keep = min(keep, _WEIGHT_AFTER_SURPRISE / self._bytes)
-        elif events < expected - surprise / 1.5:
-            keep /= 2
-        self.events = self.events * keep + events
-        self._bytes = self._bytes * keep + size
+        fast, slow = self._fast, self._slow
+        fast.add(events, size)
+        expected = self.value * fast.size
+        deviation = math.sqrt(2 * expected)  # errors come in pairs, which doubles the variance
+        if fast.events > expected + 3 * deviation + 2.5:
+            slow.events, slow.size = fast.events, fast.size
+        else:
+            slow.add(events, size, 0.5 if fast.events < expected - 2.5 * deviation else 1.0)
 
 
 class Estimator:
@@ -43,7 +58,7 @@ class Estimator:
         self.conditions = Conditions()
         """Rounded, so that the choice of a shape can be cached."""
         self.bytes_examined = 0
-        self._errors = _Rate(_ERROR_MEMORY, _WEIGHT_AFTER_SURPRISE)
+        self._errors = _Rate(_ERROR_MEMORY, _ERROR_PRIOR)
         self._slips = _Rate(_EVENT_MEMORY, _EVENT_PRIOR)
         self._slipped = _Rate(_EVENT_MEMORY, _EVENT_PRIOR)
         self._losses = _Rate(_EVENT_MEMORY, _EVENT_PRIOR)

@@ -133,7 +133,7 @@ class AdaptiveExchange:
                 self._on_top_up(run, now)
             elif run.payload or kind != DATA:
                 receiver.accept(run.offset, run.payload, kind, receiver.received)
-                self._acks.on_data(now, len(run.payload) + 1, poll=run.poll)
+                self._acks.on_data(now, len(run.payload) + 1, poll=run.poll or run.turn)
         if self._repairs:
             reached = receiver.highest if kind <= FINAL and receiver.highest > highest else None
             self._repairs.on_frame(run, receiver.received, reached)
@@ -186,6 +186,7 @@ class AdaptiveExchange:
         held = [(received + start, received + end) for start, end in status.ranges]
         reach = (held[-1][1] if held else received) if status.truncated else math.inf
         damaged = {history.unwrap(report.number): report for report in status.damaged}
+        history.on_damaged(max(damaged, default=0))
         newly_held, losses = sender.on_status(echo, held, reach, damaged)
         if acknowledged or newly_held:
             self._on_progress(now)

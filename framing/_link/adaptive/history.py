@@ -34,13 +34,13 @@ class History:
         self.arrived = Transmission(0, 0, 0, 0, 0.0, False, False)
         """The latest frame that is known to have arrived."""
         self._rate = rate
-        self._data_bytes = 0
+        self._data_bytes = self._data_bytes_gone = 0
         self._sent: deque[Transmission] = deque(maxlen=_REMEMBERED)
 
     @property
     def in_flight(self) -> int:
         """The bytes of data frames and top-ups that may still be on the line."""
-        return self._data_bytes - self.arrived.data_bytes
+        return self._data_bytes - self._data_bytes_gone
 
     def unwrap(self, number: int) -> int:
         """The latest frame sent that has these low bits."""
@@ -59,12 +59,22 @@ class History:
             return False
         while self._sent[0].number < number:
             self._sent.popleft()
-        self.arrived = run = self._sent[0]
-        if after := (run.number - number) * run.frame_bytes:
-            self.arrived = run._replace(
-                number=number,
-                position=run.position - after,
-                data_bytes=run.data_bytes - after * run.is_data,
-                time=run.time - after / self._rate,
-            )
+        self.arrived = self._find(number)
+        self._data_bytes_gone = max(self._data_bytes_gone, self.arrived.data_bytes)
         return True
+
+    def on_damaged(self, number: int) -> None:
+        """Learns that this frame has left the line, though it did not arrive whole."""
+        if number > self.arrived.number:
+            self._data_bytes_gone = max(self._data_bytes_gone, self._find(number).data_bytes)
+
+    def _find(self, number: int) -> Transmission:
+        run = next(run for run in self._sent if run.number >= number)
+        if not (after := (run.number - number) * run.frame_bytes):
+            return run
+        return run._replace(
+            number=number,
+            position=run.position - after,
+            data_bytes=run.data_bytes - after * run.is_data,
+            time=run.time - after / self._rate,
+        )

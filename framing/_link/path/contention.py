@@ -16,6 +16,7 @@ from framing._link.settings import Settings
 
 # A turn is long beside the cost of turning round, and short enough that the other end is heard.
 _SHORTEST_TURN: Final = 0.2
+_SHORTEST_TURN_BYTES: Final = 1600
 _ROUND_TRIPS_PER_TURN: Final = 12
 _TURNS_PER_TIMEOUT: Final = 6
 _QUIET_BYTES: Final = 8  # the silence after noise that shows that it was not the start of a frame
@@ -54,7 +55,7 @@ class Contention:
     def bytes_left(self, rate: float) -> float:
         """What remains of this end's turn, on a line of this rate."""
         seconds = max(_SHORTEST_TURN, _ROUND_TRIPS_PER_TURN * (self._rtt.minimum or 0.0))
-        return min(seconds, self._longest_wait) * rate - self._spent
+        return min(max(seconds * rate, _SHORTEST_TURN_BYTES), self._longest_wait * rate) - self._spent
 
     def spend(self, size: int) -> None:
         self.speaking = True

@@ -61,6 +61,9 @@ class _Round:
 class RateController:
     def __init__(self, settings: Settings, frame_bytes: int, rtt: RttEstimator, now: float) -> None:
         self._frame_bytes = frame_bytes
+        self._round_bytes = self._least_round_bytes = _ROUND_FRAMES * frame_bytes
+        self._spare_bytes = self._least_spare_bytes = _SPARE_FLIGHT_FRAMES * frame_bytes
+        self._growth = 2
         self._ceiling = settings.rate
         self._rtt = rtt
         self.pacer = Pacer(math.inf)
@@ -83,8 +86,15 @@ class RateController:
         return rate if rate < math.inf else self._proven_rate or math.inf
 
     def set_frame_bytes(self, frame_bytes: int) -> None:
-        """For an exchange whose frames vary: the length that they now have."""
-        self._frame_bytes = frame_bytes
+        """For an exchange whose frames vary: the length that they now have.
+
+        They start short and grow, so the flight must grow faster. Long ones must not make the
+        rounds slow, or fill a queue of unknown depth.
+        """
+        self._frame_bytes, self._growth = frame_bytes, 4
+        self._round_bytes = max(self._least_round_bytes, 2 * frame_bytes)
+        spare = _SPARE_FLIGHT_FRAMES // (2 if self._ceiling == math.inf else 1)
+        self._spare_bytes = max(self._least_spare_bytes, spare * frame_bytes)
 
     def spend(self, size: int, in_flight: int, now: float) -> None:
         """Paces `size` bytes, and more slowly while answers are overdue.
@@ -119,7 +129,7 @@ class RateController:
             self._round = following
             return
         offered = arrived - this.arrived
-        enough = _ROUND_FRAMES * self._frame_bytes if self._proven_rate else 1
+        enough = self._round_bytes if self._proven_rate else 1
         if arrived <= this.sent or offered < enough or now <= this.start:
             return
         rate = max(offered - max(this.vanished, 0), self._frame_bytes) / (now - this.start)
@@ -136,7 +146,7 @@ class RateController:
             self._slow_down(rate)
             self._ignore_until = sent
         self._line_loss *= _LINE_LOSS_DECAY
-        self.flight_limit = min(self._flight_needed(), 2 * self.flight_limit)
+        self.flight_limit = min(self._flight_needed(), self._growth * self.flight_limit)
         self._round = following
 
     def _is_overflow(self, this: _Round, offered: int, rate: float) -> bool:
@@ -193,4 +203,4 @@ class RateController:
         if rate == math.inf:
             rate = self._proven_rate if self._ceiling == math.inf else self._ceiling
         frames = int(rate * (2 * self._minimum_rtt + _QUEUE_SECONDS) / self._frame_bytes)
-        return (frames + _SPARE_FLIGHT_FRAMES) * self._frame_bytes
+        return frames * self._frame_bytes + self._spare_bytes

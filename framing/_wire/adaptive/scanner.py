@@ -17,6 +17,7 @@ from enum import Enum, auto
 from typing import Final, TypeAlias
 
 from framing._wire.adaptive.frames import DamagedFrame, Run, key_for, run_of
+from framing._wire.adaptive.hashes import PREFIX_HASH
 from framing._wire.adaptive.kernel import Kernel
 from framing._wire.adaptive.layouts import (
     FINAL,
@@ -165,6 +166,14 @@ class Scanner:
         read, key, buffer = self._kernel.read_prefix, self._key, self._buffer
         return next((each for each in places if read(key, buffer, each) >= 0), None)
 
+    def _resembles_prefix(self, place: int, shape: Shape) -> bool:
+        """Whether these bytes, though beyond correction, seem to begin another frame of data."""
+        assert self._key is not None
+        found = self._buffer[place : place + PREFIX_BYTES]
+        codes = {shape.code, (self._data_shape or shape).code}
+        prefixes = (PREFIX_HASH.seal(self._key, code.to_bytes(2)) for code in codes)
+        return any(any(map(int.__eq__, found, prefix)) for prefix in prefixes)
+
     # The rest of it
 
     def _continue(self, stretch: _Stretch) -> Step:
@@ -190,6 +199,8 @@ class Scanner:
         elif (following := self._prefix_near(end, _NEAR)) is not None:
             yield from self._finish(stretch, shape, following)
         elif stretch.kind is _Kind.FRAME:
+            if not self._resembles_prefix(end, shape):
+                stretch.failed_lanes = 0  # it has probably lost a long run of bytes
             yield from self._finish(stretch, shape, end)
         else:
             self._skip_to(end)
@@ -273,7 +284,7 @@ class Scanner:
                 yield self._accept_repair(shape, received, body)
                 return
         damaged = DamagedFrame(self._infer_number(received), shape, received, lanes, True)
-        if not slip:
+        if lanes and not slip:
             tally.on_failed(shape, lanes)
         self._counters.frames_rejected += 1
         self._observe(Verdict.REJECTED, received)
