@@ -90,7 +90,7 @@ def test_a_reader_that_stops_holds_the_writer_back_and_keeps_the_link(duplex, pr
     assert ends.b.link.stats.bytes_delivered == held
     assert ends.a.written == held + ends.a.link.send_buffer_bytes
     assert ends.a.link.stats.frames_resent == 0
-    news = 2 * {"serial": 128, "auto": 32}[profile]  # that the window has opened
+    news = 2 * {"serial": 128, "auto": 36}[profile]  # that the window has opened
     ends.pair.port("b").faults.append(Drop(0, news))
     ends.b.reading = True
     ends.deliver(limit=7)
@@ -245,7 +245,7 @@ def test_what_is_written_is_copied():
 
 def test_the_round_trip_is_measured(profile):
     result = sim.transfer(sim.Line(delay=0.1), size=20_000, profile=profile)
-    status_bytes = {"serial": 128, "auto": 32}[profile]
+    status_bytes = {"serial": 128, "auto": 36}[profile]
     assert result.sender.round_trip == pytest.approx(0.2 + status_bytes / 11520, abs=0.005)
 
 

@@ -1,8 +1,8 @@
 """The best length and strength of a frame on a given line. Every function here is pure.
 
-Wrong bytes, slips and losses are each taken to come at random. From their rates follow a frame's
-chance of arriving and the top-ups that it can be expected to need, and so the payload that it
-carries for each byte of line. The best shape is the one with the most.
+Wrong bytes, long bursts, slips and losses are each taken to come at random. From their rates
+follow a frame's chance of arriving and the top-ups that it can be expected to need, and so the
+payload that it carries for each byte of line. The best shape is the one with the most.
 """
 
 import math
@@ -22,7 +22,8 @@ from framing._wire.adaptive.layouts import (
 _LENGTHS: Final = (32, 48, 64, 80, 96, 112, 128, 160, 200, 255, 320, 400, 510, 640, 765, 1020)
 # Noise comes in short bursts, which often spoil two bytes. Interleaving parts those, so only a
 # frame of one lane has them as a pair.
-_BYTES_IN_BURST: Final = 1.6
+_BYTES_IN_FAULT: Final = 1.6
+_BURST_ALLOWANCE: Final = 0.25  # of a long burst's mean length, for those that are longer
 _TOP_UP_OVERHEAD: Final = 28  # its frame, and its entry in a status
 # What the failure of a lone frame costs, in bytes of line: a round trip passes with nothing sent.
 _STALL_BYTES: Final = 400
@@ -34,7 +35,10 @@ class Conditions(NamedTuple):
     error_rate: float = 0.0
     slip_rate: float = 0.0
     slip_bytes: float = 1.0
-    """The mean length of a slip."""
+    """The mean number of bytes that a slip loses, or 1 if that is more."""
+    burst_rate: float = 0.0
+    """Of long runs of wrong bytes, which `error_rate` leaves out."""
+    burst_bytes: float = 1.0
     loss_rate: float = 0.0
     """Of events that take a frame with them whatever its strength, such as a lost packet."""
 
@@ -83,7 +87,7 @@ def efficiency(shape: Shape, conditions: Conditions, limits: Limits) -> float:
     one_slip = slips * no_slip  # a frame with more is lost
     in_place = _chance_of_repair_in_place(shape, conditions)
     if limits.top_ups:
-        more = top_up_syndromes(shape, shape.strength, 0, 0, error_rate)
+        more = top_up_syndromes(shape, shape.strength, 0, 0, Conditions(error_rate))
         for_errors = failure * _TOP_UP_OVERHEAD + shape.lanes * lane_failure * more
         for_slip = _TOP_UP_OVERHEAD + shape.lanes * more + conditions.slip_bytes
         top_ups = no_slip * for_errors + one_slip * (1 - in_place) * for_slip
@@ -95,14 +99,26 @@ def efficiency(shape: Shape, conditions: Conditions, limits: Limits) -> float:
         ) ** shape.lanes
     else:
         cost, success = size, no_slip * (1 - failure) + one_slip * in_place
+    beyond, lane_errors = _long_bursts(shape, conditions)
+    for_burst = _TOP_UP_OVERHEAD + shape.lanes * (2 * lane_errors - shape.strength)
+    for_burst *= math.exp(min(conditions.burst_rate * for_burst, 10))  # it may be struck as well
+    if limits.top_ups and 2 * lane_errors <= limits.syndromes and for_burst < size:
+        cost += beyond * max(for_burst, _TOP_UP_OVERHEAD)
+    else:
+        success *= 1 - beyond
     return shape.payload_bytes * success * math.exp(-conditions.loss_rate * size) / cost
 
 
-def top_up_syndromes(shape: Shape, known: int, slip: int, earlier: int, error_rate: float) -> int:
+def top_up_syndromes(
+    shape: Shape, known: int, slip: int, earlier: int, conditions: Conditions
+) -> int:
     """How many more syndromes to send for each failed lane, after `earlier` top-ups."""
-    mean = error_rate * shape.frame_bytes / shape.lanes
+    mean = conditions.error_rate * shape.frame_bytes / shape.lanes
     deviation = math.sqrt(mean + 1)
     errors = max(mean + 3 * deviation, known / 2 + (0 if slip else 1.5 * deviation))
+    beyond, lane_errors = _long_bursts(shape, conditions)
+    if not slip and 2 * beyond > _chance_of_failure(shape, conditions.error_rate)[0]:
+        errors = max(errors, lane_errors)
     wanted = 2 * errors + slip / shape.lanes
     # Each failure is evidence that the damage is not what the estimate says.
     wanted = max(wanted, known * (1 + earlier / 2) + 4 + 4 * earlier)
@@ -112,8 +128,9 @@ def top_up_syndromes(shape: Shape, known: int, slip: int, earlier: int, error_ra
 def _strengths(lane_bytes: float, conditions: Conditions, limits: Limits) -> list[int]:
     """Those worth comparing: none, and from about the mean number of errors to far above it."""
     mean = conditions.error_rate * lane_bytes
-    most = 2 * (mean + 5 * math.sqrt(_BYTES_IN_BURST * mean)) + 4
+    most = 2 * (mean + 5 * math.sqrt(_BYTES_IN_FAULT * mean)) + 4
     most += 2 * conditions.slip_bytes if conditions.slip_rate else 0
+    most += conditions.burst_bytes if conditions.burst_rate else 0
     most = min(most, limits.syndromes, MAX_STRENGTH)
     return [0, *range(max(2 * int(min(mean, most / 2)), 2), int(most) + 1, 2)]
 
@@ -121,14 +138,25 @@ def _strengths(lane_bytes: float, conditions: Conditions, limits: Limits) -> lis
 def _chance_of_failure(shape: Shape, error_rate: float) -> tuple[float, float]:
     """That a frame cannot correct its own errors, and that any one lane then needs a top-up."""
     wrong = error_rate * shape.frame_bytes
-    beyond_hash = _tail(wrong / _BYTES_IN_BURST, 1)
+    beyond_hash = _tail(wrong / _BYTES_IN_FAULT, 1)
     if not shape.strength:
         return beyond_hash, beyond_hash
     if shape.lanes == 1:
-        lane = _tail(wrong / _BYTES_IN_BURST, shape.strength / 2 / _BYTES_IN_BURST)
+        lane = _tail(wrong / _BYTES_IN_FAULT, shape.strength / 2 / _BYTES_IN_FAULT)
     else:
         lane = _tail(wrong / shape.lanes, shape.strength // 2)
     return min(1 - (1 - lane) ** shape.lanes, beyond_hash), min(lane, beyond_hash)
+
+
+def _long_bursts(shape: Shape, conditions: Conditions) -> tuple[float, float]:
+    """The chance that they defeat a frame's checks, and the errors in a lane to then allow for."""
+    if not (bursts := conditions.burst_rate * shape.frame_bytes):
+        return 0.0, 0.0
+    others = conditions.error_rate * shape.frame_bytes / shape.lanes
+    each = conditions.burst_bytes / shape.lanes
+    corrected = max((shape.strength / 2 - others) / each - _BURST_ALLOWANCE, 0)
+    struck = max(bursts / (1 - math.exp(-bursts)), corrected + 1)
+    return _tail(bursts, corrected), others + (struck + _BURST_ALLOWANCE) * each + 1
 
 
 def _chance_of_repair_in_place(shape: Shape, conditions: Conditions) -> float:
@@ -136,7 +164,7 @@ def _chance_of_repair_in_place(shape: Shape, conditions: Conditions) -> float:
     if not conditions.slip_rate:
         return 1.0
     wrong, longest = conditions.error_rate * shape.frame_bytes, 2 * conditions.slip_bytes - 1
-    by_hash = math.exp(-wrong / _BYTES_IN_BURST) / longest
+    by_hash = math.exp(-wrong / _BYTES_IN_FAULT) / longest
     spare = shape.lanes * shape.strength - 2 * (wrong + math.sqrt(wrong * shape.lanes))
     return min(max(by_hash, spare / (longest + 1 + 2 * wrong**0.5)), 1.0)
 

@@ -18,6 +18,7 @@ _EVENT_MEMORY: Final = 3_000, 32_000
 # Clean bytes assumed at the start, so that one early event does not look common.
 _ERROR_PRIOR: Final = 100
 _EVENT_PRIOR: Final = 2_000
+_REMEMBERED_RUNS: Final = 16
 _NEGLIGIBLE: Final = 1e-5
 WORST_ERROR_RATE: Final = 0.3
 
@@ -53,20 +54,48 @@ class _Rate:
             slow.add(events, size, 0.5 if fast.events < expected - 2.5 * deviation else 1.0)
 
 
+class _Runs:
+    """Events that each take a run of bytes."""
+
+    def __init__(self) -> None:
+        self._rate = _Rate(_EVENT_MEMORY, _EVENT_PRIOR)
+        self._lengths = _Average(_REMEMBERED_RUNS, 0)
+
+    @property
+    def rate(self) -> float:
+        return self._rate.value
+
+    @property
+    def mean_bytes(self) -> float:
+        lengths = self._lengths
+        return max(lengths.events / lengths.size, 1) if lengths.size else 1
+
+    def add(self, runs: int, run_bytes: int, size: int) -> None:
+        self._rate.add(runs, size)
+        self._lengths.add(run_bytes, runs)
+
+
 class Estimator:
     def __init__(self) -> None:
         self.conditions = Conditions()
         """Rounded, so that the choice of a shape can be cached."""
         self.bytes_examined = 0
         self._errors = _Rate(_ERROR_MEMORY, _ERROR_PRIOR)
-        self._slips = _Rate(_EVENT_MEMORY, _EVENT_PRIOR)
-        self._slipped = _Rate(_EVENT_MEMORY, _EVENT_PRIOR)
+        self._slips, self._bursts = _Runs(), _Runs()
         self._losses = _Rate(_EVENT_MEMORY, _EVENT_PRIOR)
+        self._new_losses = 0
         self._reported = Tally()
         self._failures = 0  # in reports that followed one another
 
-    def on_report(self, tally: Tally, losses: int = 0) -> None:
-        """`losses` is how many times frames have gone missing since the last report."""
+    def on_loss(self) -> None:
+        """Notes a frame, or several in a row, that had to be sent again."""
+        self._new_losses += 1
+
+    def forget_losses(self) -> None:
+        """For when they were the sender's own doing, and it has slowed down."""
+        self._losses, self._new_losses = _Rate(_EVENT_MEMORY, _EVENT_PRIOR), 0
+
+    def on_report(self, tally: Tally) -> None:
         news, self._reported = tally.since(self._reported), tally
         if news.examined:
             # A lane that fails is counted with the fewest errors that it could have. When frames
@@ -75,14 +104,16 @@ class Estimator:
             self._errors.add(news.wrong * (1.5 if self._failures >= 3 else 1), news.examined)
             self.bytes_examined += news.examined
         size = max(news.heard, news.examined)
-        self._slips.add(news.slips, size)
-        self._slipped.add(news.slipped, size)
-        self._losses.add(losses, size)
-        slips = self._slips.value
+        self._slips.add(news.slips, news.slipped, size)
+        self._bursts.add(news.bursts, news.burst_bytes, size)
+        self._losses.add(self._new_losses, size)
+        self._new_losses = 0
         self.conditions = Conditions(
             _rounded(min(self._errors.value, WORST_ERROR_RATE), 6),
-            _rounded(slips, 3),
-            min(max(round(self._slipped.value / slips), 1), 8) if slips > _NEGLIGIBLE else 1,
+            _rounded(self._slips.rate, 3),
+            round(self._slips.mean_bytes),
+            _rounded(self._bursts.rate, 2),
+            _rounded(self._bursts.mean_bytes, 3),
             _rounded(self._losses.value, 2),
         )
 
@@ -90,4 +121,4 @@ class Estimator:
 def _rounded(rate: float, steps_in_octave: int) -> float:
     if rate < _NEGLIGIBLE:
         return 0.0
-    return float(2 ** (round(math.log2(min(rate, 1)) * steps_in_octave) / steps_in_octave))
+    return float(2 ** (round(math.log2(rate) * steps_in_octave) / steps_in_octave))

@@ -52,6 +52,7 @@ from framing._wire.hello import Hello
 from framing._wire.verdicts import Damage
 
 _TYPICAL_REPLY_BYTES: Final = 64
+_SAFE_LAST_FRAME: Final = 200
 _MOST_RANGES: Final = 32
 # The bytes that show a slip follow a frame at once, but a port may hand them over a little later.
 _SETTLE_BYTES: Final = 2 * (MAX_SLIP + PREFIX_BYTES)
@@ -86,9 +87,9 @@ class AdaptiveExchange:
 
         self.peer_gone = False
         self._progress_at = now
-        self._echo = 0
+        self._echo = self._restored = 0
         self._peer_has_more = False
-        self._turn_asks = False
+        self._turn_asks = self._turn_has_data = False
         self._shaper.on_own_tally(scanner.tally.copy())
         self._follow_path()
 
@@ -141,7 +142,8 @@ class AdaptiveExchange:
             self._polls.reset_back_off()  # only the polls of a closed window go on backing off
         if self._contention is not None:
             self._contention.on_frame(now, ends_turn=run.turn)
-            self._peer_has_more = kind != STATUS and bool(run.payload) and not run.poll
+            if kind != STATUS and run.payload:
+                self._peer_has_more = not run.poll
 
     def on_damage(self, damage: Damage, now: float) -> None:
         assert isinstance(damage, DamagedFrame)
@@ -187,15 +189,17 @@ class AdaptiveExchange:
         reach = (held[-1][1] if held else received) if status.truncated else math.inf
         damaged = {history.unwrap(report.number): report for report in status.damaged}
         history.on_damaged(max(damaged, default=0))
-        newly_held, losses = sender.on_status(echo, held, reach, damaged)
+        newly_held = sender.on_status(echo, held, reach, damaged)
         if acknowledged or newly_held:
             self._on_progress(now)
         # A poll, or a report of damage, may have been sent long after the frame that it echoes.
         timed = not run.poll and max([echo, *damaged]) == echo
+        self._rate.on_restored(status.tally.slipped - self._restored & 0xFF)
+        self._restored = status.tally.slipped
         if self._on_arrival(echo, now, timed=timed, answer=not (acknowledged or newly_held)):
             self._rate.on_heard(status.tally.heard, history.arrived.position)
             self._rate.on_ack(now, *self._rate_counts())
-        self._shaper.on_report(status.tally, losses)
+        self._shaper.on_report(status.tally, overflowed=self._rate.recovering)
         self._follow_path()
 
     def _on_progress(self, now: float) -> None:
@@ -247,7 +251,7 @@ class AdaptiveExchange:
             # What the peer left unacknowledged in its turn is lost, and a poll will prove it.
             begins = not contention.speaking
             unsettled = self._history.in_flight > 0 or self._rtt.minimum is None
-            poll = begins and (poll or contention.unanswered or unsettled)
+            poll = (poll or contention.unanswered or unsettled) if begins else room <= 0
             status_first = begins and acks.prefers_status(now)
         if poll or status_first or (room <= 0 and acks.prefers_status(now)):
             self._send_status(now, poll=poll, more=room > 0)
@@ -314,9 +318,12 @@ class AdaptiveExchange:
         is_data = flags & KIND != STATUS and (bool(payload) or flags != DATA)
         if is_data and not more and (contention is None or not self._sender.can_send()):
             flags |= POLL
+        self._turn_has_data |= is_data
         self._turn_asks |= is_data or bool(flags & POLL)
-        if contention is not None and not more:
-            flags |= TURN
+        # A long frame may well fail, and take the turn with it. Then a poll follows to pass that.
+        risky = shape.frame_bytes > _SAFE_LAST_FRAME and is_data and not self._shaper.line_is_clean
+        ends_turn = contention is not None and not more and not risky
+        flags |= TURN * ends_turn
         ack = self._receiver.window_start
         wire = self._kernel.seal(
             self._key, shape.code, flags, history.next_number, offset, ack, payload
@@ -324,15 +331,15 @@ class AdaptiveExchange:
         self._rate.spend(len(wire), history.in_flight, now)
         left = self._transmitter.send_gradually(wire, now, self._rate.pacer, more=more)
         # In half duplex only the end of a turn is answered at once.
-        prompt = (is_data or bool(flags & POLL)) and (contention is None or not more)
+        prompt = (is_data or bool(flags & POLL)) and (contention is None or ends_turn)
         frames = len(wire) // shape.frame_bytes
         history.on_sent(frames, len(wire), left, is_data=is_data, prompt=prompt)
         self._stats.frames_sent += frames
         if contention is not None:
             contention.spend(len(wire))
-            if not more:
+            if ends_turn:
                 contention.end_turn(left, asks=self._turn_asks, peer_has_more=self._peer_has_more)
-                self._turn_asks = self._peer_has_more = False
+                self._turn_asks = self._turn_has_data = self._peer_has_more = False
         return wire, left
 
     def _data_room(self, after_bytes: int = 0, after_frames: int = 0) -> float:
@@ -345,7 +352,7 @@ class AdaptiveExchange:
                 return 0
             # A turn cut short wastes a round trip, so at a known rate it is the only limit.
             in_turn = contention.bytes_left(self._rate.estimate)
-            if after_bytes:  # end the turn at the frame that comes nearest to its length
+            if after_bytes or self._turn_has_data:  # end at the frame nearest to its length
                 in_turn -= self._shaper.stream.frame_bytes / 2
             else:  # a status must not use up a short turn
                 in_turn = max(in_turn, 1)

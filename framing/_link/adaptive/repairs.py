@@ -73,10 +73,8 @@ class Repairs:
         for number, kept in list(self._kept.items()):
             if kept.report_at <= now and len(reports) < most:
                 known = min((len(kept.extra[lane]) for lane in lanes_in(kept.lanes)), default=0)
-                slip = min(kept.frame.slip, 0xFF) if kept.lanes or not kept.frame.lanes else 0
-                reports.append(
-                    DamageReport(number, kept.lanes, kept.frame.shape.strength + known, slip)
-                )
+                known += kept.frame.shape.strength
+                reports.append(DamageReport(number, kept.lanes, known, kept.frame.slip))
                 if not kept.lanes:
                     del self._kept[number]
         return reports
@@ -97,10 +95,10 @@ class Repairs:
             return None
         self._stats.frames_topped_up += 1
         self._scanner.on_topped_up(frame.received, body)
-        if frame.slip:
+        if lost := frame.shape.frame_bytes - len(frame.received):
             self._stats.slips_repaired += 1
-            self._tally.slipped += frame.slip
+            self._tally.slipped += max(lost, 0)
         else:
-            self._tally.on_decoded(frame.shape, outcome)
+            self._tally.on_decoded(frame.received, body, outcome)
         run = run_of(frame.shape, body)
         return (run, kept.received) if run.flags & KIND <= FINAL else None

@@ -27,6 +27,7 @@ from framing._wire.adaptive.kernel import Kernel
 from framing._wire.adaptive.layouts import (
     DATA,
     FINAL,
+    MAX_SLIP,
     MESSAGE_END,
     NUMBER_MASK,
     OFFSET_MASK,
@@ -71,7 +72,8 @@ class Flight:
     latest: int
     """The number of the last frame sent for it: its own, or a top-up."""
     top_ups: int = 0
-    slipped: bool = False
+    slip: int = 0
+    """As it was last reported."""
     report: DamageReport | None = None
     """Set while it waits for a top-up."""
 
@@ -111,6 +113,7 @@ class Sender:
         self._pieces: list[Piece] = []  # in order of offset, as are the flights
         self._flights: list[Flight] = []
         self._frames_out = 0
+        self._last_lost = -1
         self._damaged: list[Flight] = []
         self._marks: deque[int] = deque()  # the ends of messages that the peer has not read
         self._marks_read = 0
@@ -177,7 +180,7 @@ class Sender:
         shape = self._shaper.stream
         frames = min(most_bytes / shape.frame_bytes, self._window_frames - self._frames_out)
         size = max(int(frames), 1) * shape.payload_bytes
-        piece = self._pieces.pop(0) if self._pieces else self._take_new(size)
+        piece = self._take_waiting(size) if self._pieces else self._take_new(size)
         # A payload must not hold a clean prefix, which the peer would take for the next frame.
         if (prefix := self._kernel.find(self._key, piece.data, 0, size)) >= 0:
             size = prefix + 1
@@ -195,6 +198,16 @@ class Sender:
         insort(self._flights, flight, key=_OFFSET)
         self._frames_out += frames
         self._stats.frames_resent += frames * piece.resend
+
+    def _take_waiting(self, size: int) -> Piece:
+        """The first piece, joined to those that follow on from it until it has `size` bytes."""
+        pieces, piece = self._pieces, self._pieces.pop(0)
+        while len(piece.data) < size and piece.kind == DATA and pieces:
+            if pieces[0].offset != piece.end:
+                break
+            following = pieces.pop(0)
+            piece = piece._replace(data=piece.data + following.data, kind=following.kind)
+        return piece
 
     def _take_new(self, size: int) -> Piece:
         buffer, room, step = self._buffer, self.room, self._shaper.stream.payload_bytes
@@ -244,12 +257,12 @@ class Sender:
 
     def on_status(
         self, echo: int, held: list[tuple[int, int]], reach: float, damaged: dict[int, DamageReport]
-    ) -> tuple[bool, int]:
+    ) -> bool:
         """Acts on what a status says of the offsets below `reach`. Its numbers are unwrapped.
 
-        Returns whether it held anything new, and how many stretches of frames it showed missing.
+        Returns whether it held anything new.
         """
-        waiting, progress, missing = [], False, set()
+        waiting, progress = [], False
         for flight in self._singly_up_to(max([echo, *damaged])):
             report = damaged.get(flight.number)
             index = bisect_right(held, (flight.offset, float("inf"))) - 1
@@ -259,18 +272,17 @@ class Sender:
             elif flight.report or (flight.latest > echo and flight.latest not in damaged):
                 waiting.append(flight)
             elif report is not None and report.lanes:
-                self._policy.on_outcome(flight.top_ups, flight.slipped, repaired=False)
-                flight.report, flight.slipped = report, bool(report.slip)
+                self._policy.on_outcome(flight.top_ups, flight.slip, repaired=False)
+                flight.report, flight.slip = report, report.slip
                 self._damaged.append(flight)
                 waiting.append(flight)
             elif flight.end > reach:
                 waiting.append(flight)
             else:
-                if not flight.top_ups and (report is None or report.slip):
-                    missing.add(flight.number)
+                flight.slip = flight.slip if report is None else report.slip
                 self._requeue(flight)
         self._flights = waiting
-        return progress, sum(number - 1 not in missing for number in missing)
+        return progress
 
     def _singly_up_to(self, number: int) -> Iterator[Flight]:
         """The flights, with each frame up to this number as a flight of its own."""
@@ -286,7 +298,7 @@ class Sender:
             self._damaged.remove(flight)
         if not flight.top_ups:
             return flight.latest
-        self._policy.on_outcome(flight.top_ups, flight.slipped, repaired=True)
+        self._policy.on_outcome(flight.top_ups, flight.slip, repaired=True)
         return flight.number  # the bytes after it may have shown a slip, with no need of the top-up
 
     def _requeue(self, flight: Flight) -> None:
@@ -294,3 +306,7 @@ class Sender:
         insort(self._pieces, Piece(flight.offset, data, flight.kind, True), key=_OFFSET)
         self._frames_out -= 1
         self.lost_bytes += flight.shape.frame_bytes
+        # Slips have an estimate of their own, and one outage takes many frames in a row.
+        if not 0 < flight.slip <= MAX_SLIP and flight.number != self._last_lost + 1:
+            self._shaper.on_loss()
+        self._last_lost = flight.number

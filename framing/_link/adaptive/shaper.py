@@ -14,6 +14,7 @@ from framing._wire.adaptive.terms import Terms
 _FIRST_REPORT_BYTES: Final = 200
 # Silence suggests noise that no report can get through. Each unanswered frame doubles this.
 _SILENT_ERROR_RATE: Final = 1 / 256
+_CLEAN: Final = Conditions()
 
 
 class Shaper:
@@ -31,10 +32,19 @@ class Shaper:
         share = 1 - min(3 * self._control_conditions().error_rate, 0.5)
         return int(share * (self._longest - PAYLOAD_START - HASH_BYTES[-1][1]))
 
-    def on_report(self, tally: Tally, losses: int) -> None:
+    def on_report(self, tally: Tally, *, overflowed: bool) -> None:
         """Takes the peer's counts of what this end has sent."""
-        self._outward.on_report(tally, losses)
+        if overflowed:
+            self._outward.forget_losses()
+        self._outward.on_report(tally)
         self._choose()
+
+    @property
+    def line_is_clean(self) -> bool:
+        return self.conditions == _CLEAN
+
+    def on_loss(self) -> None:
+        self._outward.on_loss()
 
     def on_own_tally(self, tally: Tally) -> None:
         self._inward.on_report(tally)

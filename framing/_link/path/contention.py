@@ -55,7 +55,9 @@ class Contention:
     def bytes_left(self, rate: float) -> float:
         """What remains of this end's turn, on a line of this rate."""
         seconds = max(_SHORTEST_TURN, _ROUND_TRIPS_PER_TURN * (self._rtt.minimum or 0.0))
-        return min(max(seconds * rate, _SHORTEST_TURN_BYTES), self._longest_wait * rate) - self._spent
+        return (
+            min(max(seconds * rate, _SHORTEST_TURN_BYTES), self._longest_wait * rate) - self._spent
+        )
 
     def spend(self, size: int) -> None:
         self.speaking = True

@@ -28,6 +28,7 @@ _FIRST_FLIGHT_FRAMES_KNOWN_RATE: Final = 16
 _SPARE_FLIGHT_FRAMES: Final = 8  # these may go unanswered under noise without stopping the sender
 _QUEUE_SECONDS: Final = 0.2  # tolerated in a buffer that drops nothing
 _ROUND_FRAMES: Final = 6
+_SHORT_FRAME_BYTES: Final = 32
 
 _SLIP_SHARE: Final = 0.01  # a smaller share of vanished bytes is put down to slips
 _SLIP_BYTES: Final = 4
@@ -64,6 +65,7 @@ class RateController:
         self._round_bytes = self._least_round_bytes = _ROUND_FRAMES * frame_bytes
         self._spare_bytes = self._least_spare_bytes = _SPARE_FLIGHT_FRAMES * frame_bytes
         self._growth = 2
+        self._timed_bytes = frame_bytes  # the length of the frame that took the least round trip
         self._ceiling = settings.rate
         self._rtt = rtt
         self.pacer = Pacer(math.inf)
@@ -85,13 +87,18 @@ class RateController:
         rate = min(self.pacer.rate, self._ceiling)
         return rate if rate < math.inf else self._proven_rate or math.inf
 
+    @property
+    def recovering(self) -> bool:
+        """Whether the frames now being reported were sent before the last overflow was noticed."""
+        return self._round.arrived < self._ignore_until
+
     def set_frame_bytes(self, frame_bytes: int) -> None:
         """For an exchange whose frames vary: the length that they now have.
 
         They start short and grow, so the flight must grow faster. Long ones must not make the
         rounds slow, or fill a queue of unknown depth.
         """
-        self._frame_bytes, self._growth = frame_bytes, 4
+        self._frame_bytes, self._growth, self._timed_bytes = frame_bytes, 4, _SHORT_FRAME_BYTES
         self._round_bytes = max(self._least_round_bytes, 2 * frame_bytes)
         spare = _SPARE_FLIGHT_FRAMES // (2 if self._ceiling == math.inf else 1)
         self._spare_bytes = max(self._least_spare_bytes, spare * frame_bytes)
@@ -116,6 +123,11 @@ class RateController:
         self._round.vanished += (shortfall - self._shortfall + half & _HEARD_MASK) - half
         self._shortfall = shortfall
 
+    def on_restored(self, size: int) -> None:
+        """Notes bytes that vanished in short runs. Until there is an overflow, those are noise."""
+        if self.pacer.rate == math.inf:
+            self._round.vanished -= size
+
     def on_rtt(self, sample: float) -> None:
         self._round.minimum_rtt = min(self._round.minimum_rtt, sample)
 
@@ -125,7 +137,7 @@ class RateController:
         `arrived` and `sent` are positions, and `lost` counts the bytes of all frames proved lost.
         """
         this, following = self._round, _Round(now, arrived, sent, lost)
-        if this.arrived < self._ignore_until:
+        if self.recovering:
             self._round = following
             return
         offered = arrived - this.arrived
@@ -170,8 +182,8 @@ class RateController:
 
     def _slow_down(self, rate: float) -> None:
         # One frame a round trip overflows nothing, however low an outage made the rate look.
-        frame_time = self._frame_bytes / self._ceiling
-        safe = self._frame_bytes / max(self._minimum_rtt + frame_time, 1e-3)
+        frame_time = self._timed_bytes / self._ceiling
+        safe = self._timed_bytes / max(self._minimum_rtt + frame_time, 1e-3)
         rate = min(max(rate, self._proven_rate, safe), self.pacer.rate, self._ceiling)
         if self.pacer.rate < math.inf:
             # Unpaced bursts overflow even a line that is mostly idle, so they do not show its rate.

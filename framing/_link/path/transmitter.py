@@ -57,7 +57,7 @@ class Transmitter:
                 slower.ready_at - rest / self._escaper.expansion / slower.rate,
             )
             self._output.append((release_at, wire[start : start + size]))
-        return max(self.pacer.free_at, slower.free_at)
+        return max(self.pacer.free_at, self._output[-1][0])
 
     def flush(self, now: float) -> bytes:
         parts = []

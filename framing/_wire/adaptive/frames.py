@@ -67,7 +67,5 @@ class DamagedFrame(Damage):
     """Those that need a top-up. 0 if so much is missing that none could help."""
     settled: bool
     """False while the bytes that follow may still show a slip, and so repair it."""
-
-    @property
-    def slip(self) -> int:
-        return abs(len(self.received) - self.shape.frame_bytes)
+    slip: int = 0
+    """As a status reports it."""

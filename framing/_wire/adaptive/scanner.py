@@ -31,7 +31,7 @@ from framing._wire.adaptive.layouts import (
     parse_header,
     shape_of,
 )
-from framing._wire.adaptive.status import Tally
+from framing._wire.adaptive.status import UNKNOWN_SLIP, Tally
 from framing._wire.hello import HELLO_BYTES, HELLO_CHECK_BYTES, Hello
 from framing._wire.hello_finder import Found, HelloFinder
 from framing._wire.verdicts import FrameCounters, Observer, Verdict
@@ -199,9 +199,7 @@ class Scanner:
         elif (following := self._prefix_near(end, _NEAR)) is not None:
             yield from self._finish(stretch, shape, following)
         elif stretch.kind is _Kind.FRAME:
-            if not self._resembles_prefix(end, shape):
-                stretch.failed_lanes = 0  # it has probably lost a long run of bytes
-            yield from self._finish(stretch, shape, end)
+            yield from self._finish(stretch, shape, end, sure=self._resembles_prefix(end, shape))
         else:
             self._skip_to(end)
         return True
@@ -252,15 +250,17 @@ class Scanner:
         received = self._buffer[self._start : self._start + shape.frame_bytes]
         body, outcome = self._kernel.repair(self._key, shape.code, received, ())
         if body is not None:
-            self.tally.on_decoded(shape, outcome)
+            self.tally.on_decoded(received, body, outcome)
             yield self._accept_repair(shape, received, body)
             return
         stretch.failed_lanes = outcome
         if stretch.kind is _Kind.FRAME:
             yield DamagedFrame(self._infer_number(received), shape, received, outcome, False)
 
-    def _finish(self, stretch: _Stretch, shape: Shape, end: int) -> Iterator[Item]:
-        """Ends a stretch where the next one begins."""
+    def _finish(
+        self, stretch: _Stretch, shape: Shape, end: int, sure: bool = True
+    ) -> Iterator[Item]:
+        """Ends a stretch where the next one begins, or is assumed to if that is not `sure`."""
         assert self._key is not None
         received, tally = self._buffer[self._start : end], self.tally
         slip, lanes = len(received) - shape.frame_bytes, stretch.failed_lanes
@@ -275,16 +275,16 @@ class Scanner:
         if slip < -MAX_SLIP:
             lanes = 0
         elif slip:
-            self._before -= slip  # a short slip is noise, and no sign of a buffer that overflows
             tally.slips += 1
             body, lanes = self._kernel.repair(self._key, shape.code, received, ())
             if body is not None:
-                tally.slipped += abs(slip)
+                tally.slipped += max(-slip, 0)
                 self._counters.slips_repaired += 1
                 yield self._accept_repair(shape, received, body)
                 return
-        damaged = DamagedFrame(self._infer_number(received), shape, received, lanes, True)
-        if lanes and not slip:
+        reported = abs(slip) if sure and lanes else UNKNOWN_SLIP
+        damaged = DamagedFrame(self._infer_number(received), shape, received, lanes, True, reported)
+        if not reported:
             tally.on_failed(shape, lanes)
         self._counters.frames_rejected += 1
         self._observe(Verdict.REJECTED, received)

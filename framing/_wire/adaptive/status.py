@@ -1,7 +1,8 @@
 """The two payloads that are not data: a receiver's status, and a sender's top-up."""
 
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from operator import attrgetter
 from typing import Final, NamedTuple
 
 from construct import (
@@ -50,21 +51,27 @@ STATUS_BODY: Final = Struct(
     "failed" / Int8ub,
     "slips" / Int8ub,
     "slipped" / Int8ub,
+    "bursts" / Int8ub,
+    "burst_bytes" / Int16ub,
     "damaged_count" / Int8ub,
     "damaged" / Array(this.damaged_count, DAMAGE_ENTRY),
     "ranges" / GreedyRange(RANGE_ENTRY),
 )
 TOP_UP_BODY: Final = Struct("lanes" / Int8ub, "known" / Int8ub, "syndromes" / GreedyBytes)
 
-_FIELDS: Final = struct.Struct(">H3s3sHBBBB")
+_FIELDS: Final = struct.Struct(">H3s3sHBBBBHB")
 _DAMAGE: Final = struct.Struct(">HBB")
 _GONE: Final = 0x8000
 _TRUNCATED: Final = 0x4000
+_BURST: Final = b"\1" * 8
+_NONZERO: Final = b"\0" + b"\1" * 255
 
 STATUS_BYTES: Final = _FIELDS.size
 DAMAGE_BYTES: Final = _DAMAGE.size
 RANGE_BYTES: Final = 2 * OFFSET_BITS // 8
 TOP_UP_BYTES: Final = 2
+UNKNOWN_SLIP: Final = 0xFF
+"""No prefix was found where the frame should have ended, so it may have lost a long run."""
 
 
 @dataclass(slots=True)
@@ -82,10 +89,22 @@ class Tally:
     slips: int = 0
     """Runs of bytes that were lost or added within a frame."""
     slipped: int = 0
-    """Bytes in the runs that were repaired."""
+    """Bytes that were lost in those runs, and restored."""
+    bursts: int = 0
+    """Runs of eight or more wrong bytes that were repaired."""
+    burst_bytes: int = 0
+    """Bytes in those runs. They are left out of `wrong`."""
 
-    def on_decoded(self, shape: Shape, wrong: int) -> None:
-        self.examined += shape.frame_bytes
+    def on_decoded(self, received: bytes, body: bytes, wrong: int) -> None:
+        self.examined += len(received)
+        if wrong >= len(_BURST):
+            difference = int.from_bytes(received[: len(body)]) ^ int.from_bytes(body)
+            marks = difference.to_bytes(len(body)).translate(_NONZERO)
+            for run in marks.split(b"\0") if _BURST in marks else ():
+                if len(run) >= len(_BURST):
+                    self.bursts += 1
+                    self.burst_bytes += len(run)
+                    wrong -= len(run)
         self.wrong += wrong
 
     def on_failed(self, shape: Shape, lanes: int) -> None:
@@ -101,10 +120,15 @@ class Tally:
             self.failed - earlier.failed & 0xFF,
             self.slips - earlier.slips & 0xFF,
             self.slipped - earlier.slipped & 0xFF,
+            self.bursts - earlier.bursts & 0xFF,
+            self.burst_bytes - earlier.burst_bytes & 0xFFFF,
         )
 
     def copy(self) -> "Tally":
-        return Tally(self.heard, self.examined, self.wrong, self.failed, self.slips, self.slipped)
+        return Tally(*_COUNTS(self))
+
+
+_COUNTS: Final = attrgetter(*(field.name for field in fields(Tally)))
 
 
 class DamageReport(NamedTuple):
@@ -114,7 +138,7 @@ class DamageReport(NamedTuple):
     syndromes: int
     """How many each of those lanes has."""
     slip: int
-    """How many bytes the frame lost or gained."""
+    """How many bytes the frame lost or gained, or UNKNOWN_SLIP."""
 
 
 class Status(NamedTuple):
@@ -135,7 +159,8 @@ class Status(NamedTuple):
                 self.gone * _GONE | self.truncated * _TRUNCATED | self.echo & NUMBER_MASK,
                 tally.heard.to_bytes(3),
                 tally.examined.to_bytes(3),
-                *(tally.wrong, tally.failed, tally.slips, tally.slipped, len(self.damaged)),
+                *_COUNTS(tally)[2:],
+                len(self.damaged),
             )
         ]
         for number, lanes, syndromes, slip in self.damaged:
