@@ -10,6 +10,11 @@ _SAMPLE_BYTES: Final = 2048
 _CANARIES: Final = re.compile(rb"%b(.{0,16}?)%b" % (BEFORE_CANARY, AFTER_CANARY), re.DOTALL)
 _NAMES: Final = {0x00: "NUL", 0x0A: "LF", 0x0D: "CR", 0x11: "XON", 0x13: "XOFF"}
 _ESCAPES_DIFFER: Final = "one end escapes bytes and the other does not: give both the same escape"
+_TELNET_OPTION: Final = re.compile(rb"\xff[\xfb-\xfe]")
+_TELNET: Final = (
+    "the line seems to add bytes as a serial server in telnet mode does, which doubles 0xff: "
+    "set the server to raw mode, or escape 0xff and 0x0d at both ends"
+)
 
 
 class HandshakeLog:
@@ -19,6 +24,7 @@ class HandshakeLog:
         self.heard_peer = False
         self.heard_self = False
         self._sample = b""
+        self._first_bytes = b""
         self._count = 0
 
     def on_hello(self, *, own: bool) -> None:
@@ -27,17 +33,26 @@ class HandshakeLog:
 
     def on_bytes(self, data: bytes) -> None:
         self._sample = (self._sample + data[-_SAMPLE_BYTES:])[-_SAMPLE_BYTES:]
+        self._first_bytes = (self._first_bytes + data[:3])[:3]
         self._count += len(data)
 
     def explain(self) -> str:
         if not self._count:
             return "the line is silent: check the wiring and the port, and that the peer is running"
+        if _TELNET_OPTION.match(self._first_bytes):
+            return _TELNET
         canaries = Counter(_CANARIES.findall(self._sample))
-        del canaries[CANARY]
+        intact = canaries.pop(CANARY, 0)
         # Noise damages each hello differently. Damage that repeats is done by the line itself.
         for canary, count in canaries.most_common(1):
             if count >= 3 and not self.heard_peer:
                 return _explain_canary(canary)
+        if intact >= 3 and not self.heard_peer and not self.heard_self:
+            return (
+                "hellos arrive but fail their check: the line seems to lose or alter part of each. "
+                "In half duplex give a longer turnaround; behind a radio or a serial server, turn "
+                "off whatever adds bytes; under heavy noise use profile='auto' at both ends"
+            )
         if self.heard_peer:
             return (
                 "the peer is heard but does not hear this end: check this end's transmit wire, "
@@ -68,6 +83,8 @@ def explain_silence(garbage_bytes: int) -> str:
 
 def _explain_canary(canary: bytes) -> str:
     missing = [value for value in CANARY if value not in canary]
+    if canary.endswith(b"\xff\xff"):
+        return _TELNET
     if b"Xx" in canary or b"\xdf" in canary:
         return _ESCAPES_DIFFER
     faults = []

@@ -63,6 +63,9 @@ class Exchange(Protocol):
         """How long after a frame has left its answer is overdue."""
 
     @property
+    def round_trip_known(self) -> bool: ...
+
+    @property
     def finished(self) -> bool:
         """Whether the end of this end's stream is acknowledged."""
 
@@ -83,6 +86,9 @@ class Exchange(Protocol):
 
     def on_read(self, now: float) -> None:
         """Notes that the application has read, which may have opened the window."""
+
+    def doubt_peer(self) -> None:
+        """Polls until the peer is heard."""
 
     def send(self, now: float) -> None: ...
 

@@ -10,7 +10,7 @@ part of a payload. Only a hello that echoes a number picked here is believed.
     connecting   CHALLENGE that echoes it          sends SEEK, echoing the challenge
     open         the peer's SEEK, before a frame   sends READY again
     open         any other SEEK                    sends CHALLENGE, with a second random number
-    open         SEEK that echoes the challenge    fails: the peer has restarted
+    open         SEEK that echoes the challenge    fails unless the peer is still heard
 
 An `auto` end has a hello for each wire format. It answers an end that has only format 1 in that
 format, and any other in format 2.
@@ -21,8 +21,10 @@ import random
 from typing import Final
 
 from framing._link.diagnosis import HandshakeLog
-from framing._link.errors import LinkError, PeerRestarted, ProfileMismatch
+from framing._link.errors import ProfileMismatch
+from framing._link.hello_timer import SHORTEST_GAP, HelloTimer
 from framing._link.settings import Settings
+from framing._link.strangers import Strangers
 from framing._wire.adaptive.layouts import MAX_SYNDROMES
 from framing._wire.adaptive.terms import KEPT_FRAMES, Terms
 from framing._wire.hello import (
@@ -30,8 +32,6 @@ from framing._wire.hello import (
     CHALLENGE,
     FIXED_VERSION,
     HALF_DUPLEX,
-    HELLO_BYTES,
-    HELLO_CHECK_BYTES,
     OFFERS_ADAPTIVE,
     READY,
     SEEK,
@@ -39,25 +39,20 @@ from framing._wire.hello import (
 )
 from framing._wire.profile import AUTO, shipped_name
 
-_FIRST_INTERVAL: Final = 0.05
-_LONGEST_INTERVAL: Final = 1.5
-_BACK_OFF: Final = 1.25
-_BACK_OFF_UNKNOWN_RATE: Final = 1.6  # hellos may be queueing on a very slow line
 _COPIES: Final = 6  # of a hello that cannot be repeated later
-_LONGEST_DEFERRAL_FRAMES: Final = 20
 
 
 class Handshake:
     def __init__(self, settings: Settings, seed: int | None) -> None:
         generator = random.Random(seed)
         identity, self._challenge = generator.sample(range(1, 1 << 32), 2)
-        self._jitter = generator.getrandbits(30) | 1
-        self._spread = 1.0
+        self.timer = HelloTimer(settings, generator)
         self._hellos = _own_hellos(settings, identity)
         self.peer: Hello | None = None
         """The hello of the peer or, while connecting, of the last end that was heard."""
         self.connecting = True
         self.log = HandshakeLog()
+        self.strangers = Strangers()
 
         self._settings = settings
         self._confirmed = False  # the peer is known to be open, so it will never send SEEK again
@@ -66,13 +61,6 @@ class Handshake:
         self._challenge_at = math.inf
         self._challenged = 0
         self._challenged_at = -math.inf
-        self._seek_at = self._carrier_at = -math.inf
-        self._hello_time = (
-            HELLO_BYTES + HELLO_CHECK_BYTES * settings.adaptive
-        ) / settings.port_rate
-        self._frame_time = settings.longest_frame(settings.rate) / settings.rate
-        self._interval = _FIRST_INTERVAL + 3 * self._hello_time + 2 * settings.turnaround
-        self._longest_interval = max(_LONGEST_INTERVAL, 2 * self._interval)
 
     @property
     def own(self) -> Hello:
@@ -84,25 +72,14 @@ class Handshake:
         """When `next_hello` has something to send."""
         if self._owed:
             return self._owed_at
-        due = self._seek_at if self.connecting else self._challenge_at
-        if not self._settings.half_duplex:
-            return due
-        # Cap the wait for a quiet line, or continuous noise would block the hello for ever.
-        gap = max(self._hello_time or self._interval / 8, _FIRST_INTERVAL / 2) * self._spread
-        latest = due + self._longest_interval + _LONGEST_DEFERRAL_FRAMES * self._frame_time
-        return max(due, min(self._carrier_at + gap + self._settings.turnaround, latest))
+        return self.timer.deferred(self.timer.seek_at if self.connecting else self._challenge_at)
 
     @property
     def peer_matches(self) -> bool:
         return self.peer is not None and _terms(self.peer) == _terms(self.own)
 
     def next_hello(self, now: float) -> Hello:
-        if self._settings.half_duplex:
-            # Two hellos that collided once would otherwise collide every time.
-            self._jitter = self._jitter * 48271 % 0x7FFFFFFF
-            self._spread = 1 + self._jitter / 0x7FFFFFFF
-        if self.connecting:
-            self._schedule_seek(now)
+        self.timer.on_sent(now, connecting=self.connecting)
         if self._owed:
             return self._owed.pop()
         if self.connecting:
@@ -111,13 +88,15 @@ class Handshake:
         return self.own._replace(stage=CHALLENGE, identity=self._challenge, echo=self._challenged)
 
     def on_bytes(self, data: bytes, now: float) -> None:
-        self._carrier_at = now
+        self.timer.on_carrier(now)
         if self.connecting:
             self.log.on_bytes(data)
 
-    def on_frame(self) -> None:
+    def on_frame(self, now: float) -> None:
+        self.strangers.on_frame(now)
         self.connecting, self._confirmed = False, True
-        # The peer is still there, so a SEEK that was heard meanwhile was part of a payload.
+        self.timer.on_peer_open()
+        # The peer is still there, so a SEEK that was heard meanwhile was payload or a stranger's.
         self._challenge_at = math.inf
         self._owed.clear()
 
@@ -130,19 +109,19 @@ class Handshake:
         """Drops the hellos that are owed, as there is no line to send them on."""
         self._owed.clear()
 
-    def on_hello(self, hello: Hello, now: float) -> LinkError | None:
-        """Returns the error that ends the link, if this hello proves one."""
+    def on_hello(self, hello: Hello, now: float) -> ProfileMismatch | None:
+        """Returns the error that ends the link, if this hello shows that the ends differ."""
         if hello.identity in (self.own.identity, self._challenge):
             self.log.on_hello(own=True)
         elif hello.stage > CHALLENGE or not hello.identity or not hello.window:
             pass
         elif self.connecting:
             return self._on_hello_while_connecting(hello, now)
-        elif hello.stage == SEEK:
-            return self._on_seek_while_open(hello, now)
+        elif hello.stage == SEEK and not self.strangers.is_known(hello.identity, now):
+            self._on_seek_while_open(hello, now)
         return None
 
-    def _on_hello_while_connecting(self, hello: Hello, now: float) -> LinkError | None:
+    def _on_hello_while_connecting(self, hello: Hello, now: float) -> ProfileMismatch | None:
         self.log.on_hello(own=False)
         answers_us = hello.echo == self.own.identity
         if hello.stage == CHALLENGE:
@@ -164,19 +143,25 @@ class Handshake:
             self._owe(READY, hello, now, 1 if self.peer_matches else _COPIES)
         return None if self.peer_matches else self._mismatch(hello)
 
-    def _on_seek_while_open(self, hello: Hello, now: float) -> LinkError | None:
+    def _on_seek_while_open(self, hello: Hello, now: float) -> None:
+        from_peer = self.peer is not None and hello.identity == self.peer.identity
+        if not from_peer:
+            self.strangers.on_new_end(hello.identity)
         if hello.echo == self._challenge:
-            return PeerRestarted("the peer restarted: open a new link on the same line")
-        if self.peer and hello.identity == self.peer.identity and not self._confirmed:
-            # In half duplex this end may send no frame yet, so only copies can get past the noise.
-            self._owe(READY, hello, now, _COPIES if self._settings.half_duplex else 1)
-            return None
+            self.strangers.on_challenge_met(now)
+            return
+        if self.strangers.met_at < math.inf:
+            return  # Another challenge would only collide with the peer's answer.
+        if from_peer and not self._confirmed:
+            # A follower of format 1 may send no frame yet, so only copies can get past the noise.
+            copies = self._settings.half_duplex and hello.version == FIXED_VERSION
+            self._owe(READY, hello, now, _COPIES if copies else 1)
+            return
         self._challenged = hello.identity
         # If the hello is payload, the frame around it will be complete within one frame time.
-        settled_at = now + self._frame_time + self._settings.turnaround
-        spaced_at = self._challenged_at + _FIRST_INTERVAL / 2
+        settled_at = now + self.timer.frame_time + self._settings.turnaround
+        spaced_at = self._challenged_at + SHORTEST_GAP
         self._challenge_at = min(self._challenge_at, max(settled_at, spaced_at))
-        return None
 
     def _hello_for(self, peer: Hello | None) -> Hello:
         only_fixed = peer and peer.version == FIXED_VERSION and not peer.offers & OFFERS_ADAPTIVE
@@ -185,11 +170,6 @@ class Handshake:
     def _owe(self, stage: int, to: Hello, now: float, copies: int = 1) -> None:
         self._owed = [self._hello_for(to)._replace(stage=stage, echo=to.identity)] * copies
         self._owed_at = now + self._settings.turnaround
-
-    def _schedule_seek(self, now: float) -> None:
-        back_off = _BACK_OFF if self._hello_time else _BACK_OFF_UNKNOWN_RATE
-        self._seek_at = now + self._interval * self._spread
-        self._interval = min(self._interval * back_off, self._longest_interval)
 
     def _mismatch(self, peer: Hello) -> ProfileMismatch:
         here = _describe(self.own, self._settings.profile.name)
@@ -207,7 +187,13 @@ def _own_hellos(settings: Settings, identity: int) -> list[Hello]:
     )
     if not settings.adaptive:
         return [fixed]
-    terms = Terms(settings.window_bytes, settings.max_frame_bytes, MAX_SYNDROMES, KEPT_FRAMES)
+    terms = Terms(
+        settings.window_bytes,
+        settings.max_frame_bytes,
+        MAX_SYNDROMES,
+        KEPT_FRAMES,
+        settings.own_pause,
+    )
     return [fixed._replace(offers=OFFERS_ADAPTIVE), terms.stated_in(fixed)]
 
 

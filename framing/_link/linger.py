@@ -10,7 +10,7 @@ import math
 from typing import Final
 
 from framing._link.exchange import Exchange, Frame
-from framing._link.stats import Stats
+from framing._link.stats import Stats, loss_rate
 
 _FEWEST_TRIES: Final = 6
 _MOST_TRIES: Final = 64
@@ -61,7 +61,6 @@ class Linger:
 
 def _tries_for(stats: Stats) -> int:
     """Enough to outlast the losses seen so far in the worse direction."""
-    arrived = stats.frames_clean + stats.frames_corrected + stats.frames_rejected
-    loss = max(stats.frames_rejected / (arrived + 1), stats.frames_resent / (stats.frames_sent + 1))
+    loss = loss_rate(stats)
     tries = math.log(_CHANCE_UNHEARD) / math.log(loss) if loss else 0
     return int(min(max(tries, _FEWEST_TRIES), _MOST_TRIES))

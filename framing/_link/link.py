@@ -16,16 +16,17 @@ from framing._capture.capture import Capture
 from framing._checks import byte_view
 from framing._link.buffers import ReceiveBuffer, SendBuffer
 from framing._link.diagnosis import explain_silence, explain_stall
-from framing._link.errors import LinkError, LinkTimeout
+from framing._link.errors import LinkError, LinkTimeout, PeerRestarted
 from framing._link.exchange import Exchange, Frame, Parts
-from framing._link.formats import make_exchange, make_scanner
+from framing._link.formats import agreed_settings, make_exchange, make_scanner
 from framing._link.handshake import Handshake
 from framing._link.lifecycle import Event, Lifecycle, Phase, State
 from framing._link.linger import Linger
 from framing._link.path.transmitter import Transmitter
 from framing._link.policies import ResendPolicy
 from framing._link.settings import DEFAULT_MESSAGE_BYTES, check_seed, make_settings, message_view
-from framing._link.stats import Stats
+from framing._link.stats import Stats, loss_rate
+from framing._link.strangers import probation
 from framing._link.timers import Deadlines
 from framing._wire.escaping import Escaper
 from framing._wire.hello import Hello
@@ -33,6 +34,7 @@ from framing._wire.profile import Profile
 from framing._wire.verdicts import Damage, Verdict
 
 _PEER_CLOSED: Final = "the peer closed the link before it had received everything written here"
+_PEER_RESTARTED: Final = "the peer restarted: open a new link on the same line"
 
 
 class Link:
@@ -56,6 +58,8 @@ class Link:
         escape: Iterable[int] = b"",
         max_message_bytes: int = DEFAULT_MESSAGE_BYTES,
         max_frame_bytes: int | None = None,
+        packet_bytes: int | None = None,
+        duty_cycle: float | None = None,
         capture: BinaryIO | None = None,
         seed: int | None = None,
     ) -> None:
@@ -71,6 +75,8 @@ class Link:
             window=window,
             max_message_bytes=max_message_bytes,
             max_frame_bytes=max_frame_bytes,
+            packet_bytes=packet_bytes,
+            duty_cycle=duty_cycle,
             expansion=self._escaper.expansion,
         )
         self.stats: Final = Stats()
@@ -93,7 +99,7 @@ class Link:
         """Internal: the last chance to write what the next frame will carry."""
 
         self._now = 0.0
-        self._started_at = math.inf
+        self._started_at = self._restart_at = math.inf
         self._bytes_at_last_frame = 0
 
     def __repr__(self) -> str:
@@ -213,10 +219,10 @@ class Link:
         while min(due := self._deadlines()) <= now:
             if min(due.connect, due.silence, due.stall) <= now:
                 self._fail(self._timeout_error())
+            elif due.restart <= now:
+                self._handle(Event.DISCONNECT, PeerRestarted(_PEER_RESTARTED))
             elif due.hello <= now:
-                left = self._transmitter.send(self._handshake.next_hello(now).pack(), now)
-                if self._exchange is not None:
-                    self._exchange.on_carrier(left)
+                self._send_hello(now)
             elif self._linger is not None:
                 self._linger.send(now)
                 if not self._linger.repeating:
@@ -236,6 +242,14 @@ class Link:
         self._handshake.on_line_lost()
         self._transmitter.on_line_lost()
         self._linger = None
+
+    def _send_hello(self, now: float) -> None:
+        hello = self._handshake.next_hello(now)
+        if self._handshake.timer.unheard:
+            self._transmitter.on_silence()
+        left = self._transmitter.send(hello.pack(), now)
+        if self._exchange is not None:
+            self._exchange.on_carrier(left)
 
     def _scan(self, data: bytes, now: float) -> bytes:
         """Returns the bytes that are left for a new scanner, if a hello changed the wire format."""
@@ -262,6 +276,7 @@ class Link:
         self._lifecycle.handle(event, error)
         if self._lifecycle.ended:
             self._handshake.stop()
+            self._restart_at = math.inf
             if self._linger is not None:
                 self._linger.stop()
 
@@ -280,18 +295,30 @@ class Link:
             self._scanner.expect(handshake.own.identity, peer.identity if peer else None)
             if not handshake.connecting:
                 self._open(now)
+        elif handshake.strangers.met_at <= now < self._restart_at == math.inf:
+            self._suspect_restart(now)
+
+    def _suspect_restart(self, now: float) -> None:
+        self._restart_at = now
+        if self._lifecycle.exchanging and self._exchange is not None:
+            self._exchange.doubt_peer()
+            wait = probation(self._exchange, self._settings.half_duplex, loss_rate(self.stats))
+            self._restart_at += wait + self._settings.pauses
 
     def _open(self, now: float) -> None:
         own, peer = self._handshake.own, self._handshake.peer
         assert peer is not None
-        self._exchange = make_exchange(self._scanner, self._parts, own, peer, now)
+        self._settings = agreed_settings(self._settings, peer)
+        parts = self._parts._replace(settings=self._settings)
+        self._exchange = make_exchange(self._scanner, parts, own, peer, now)
         self._bytes_at_last_frame = self.stats.bytes_received
         self._handle(Event.CONNECT)
 
     def _on_frame(self, frame: Frame, now: float) -> None:
         if self._lifecycle.ended and self._linger is None:
             return
-        self._handshake.on_frame()
+        self._handshake.on_frame(now)
+        self._restart_at = math.inf
         self._bytes_at_last_frame = self.stats.bytes_received
         if self._lifecycle.connecting:
             self._open(now)
@@ -359,13 +386,14 @@ class Link:
             raise ValueError(f"now must be finite, not {now!r}")
         if self._started_at == math.inf:
             self._started_at = self._now = now
+            self._handshake.timer.start(now)
         elif now > self._now:
             self._now = now
         return self._now
 
     def _deadlines(self) -> Deadlines:
         exchange, timeout = self._exchange, self._settings.timeout
-        room_at = self._transmitter.pacer.ready_at
+        room_at = self._transmitter.ready_at
         hello = max(self._handshake.send_at, room_at)
         frame = linger = connect = silence = stall = math.inf
         if self._linger is not None:
@@ -376,7 +404,14 @@ class Link:
             frame = exchange.send_at
             silence, stall = exchange.heard_at + timeout, exchange.stalled_since + timeout
         return Deadlines(
-            hello, frame, linger, self._transmitter.release_at, connect, silence, stall
+            hello,
+            frame,
+            linger,
+            self._transmitter.release_at,
+            connect,
+            self._restart_at,
+            silence,
+            stall,
         )
 
     def _timeout_error(self) -> LinkTimeout:

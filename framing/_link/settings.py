@@ -1,7 +1,7 @@
 """A link's arguments, checked, and the defaults that follow from the line rate."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Final
 
 from framing._checks import (
@@ -12,40 +12,43 @@ from framing._checks import (
     check_number,
     check_positive,
 )
+from framing._link.duty_cycle import DutyCycle
 from framing._link.policies import POLICIES, ResendPolicy, suits_adaptive_link
 from framing._wire.adaptive.layouts import MAX_FRAME_BYTES
-from framing._wire.adaptive.terms import MAX_WINDOW_BYTES, SMALLEST_FRAME_LIMIT
+from framing._wire.adaptive.terms import MAX_PAUSE, MAX_WINDOW_BYTES, SMALLEST_FRAME_LIMIT
 from framing._wire.hello import MAX_WINDOW
 from framing._wire.profile import AutoProfile, Profile
 
 MAX_MESSAGE_BYTES: Final = 1 << 30
 DEFAULT_MESSAGE_BYTES: Final = 1 << 20
 BITS_PER_BYTE: Final = 10  # a start bit, eight data bits and a stop bit
+LONGEST_LEAD_IN: Final = 64  # bytes of filler
 
 _TIMEOUT: Final = 60.0
 _TIMEOUT_FRAMES: Final = 30
-_WINDOW_BYTES: Final = 256 << 10
+_TIMEOUT_PAUSES: Final = 6
 _WINDOW_SECONDS: Final = 4.0
 # Under heavy noise one frame may take twenty tries, and the window must not run out meanwhile.
 _SMALLEST_DEFAULT_WINDOW: Final = 128
+_SMALLEST_DEFAULT_WINDOW_BYTES: Final = 16 << 10
 _SEND_BUFFER_SECONDS: Final = 1.0
 _SMALLEST_SEND_BUFFER: Final = 8
 
 _FRAME_SECONDS: Final = 0.25
-_EFFICIENT_FRAME: Final = (
-    400  # allowed at any rate: anything shorter wastes over 5% on a clean line
-)
+_EFFICIENT_FRAME: Final = 400  # allowed at any rate: a shorter one wastes over 5% of a clean line
 _FEWEST_FRAMES: Final = 20  # in one timeout
-_SMALLEST_WINDOW_BYTES: Final = 16 << 10
+_PACKET_BYTES: Final = 24, 65535
+_FRAMES_IN_BURST: Final = 4  # of a duty cycle
 
 
 @dataclass(frozen=True, slots=True)
 class Settings:
     profile: Profile
+    """With `auto`, its sizes are those of the fallback to wire format 1, as is `window`."""
     port_rate: float
     """Bytes a second on the line, or infinity if unknown."""
-    rate: float
-    """The same for the bytes of frames, which escaping makes longer."""
+    expansion: float
+    """Bytes on the line for each byte of a frame, which escaping makes more than 1."""
     timeout: float
     half_duplex: bool
     turnaround: float
@@ -53,30 +56,66 @@ class Settings:
     window: int
     send_buffer_frames: int
     max_message_bytes: int
-    # For wire format 2. `window` and `profile` are then those of the fallback to format 1.
-    adaptive: bool
-    max_frame_bytes: int
+
+    # For wire format 2
     window_bytes: int
     frames_out: int
     """The most frames that may be unacknowledged."""
+    max_frame_bytes: int
+    packet_bytes: int | None
+    duty_cycle: DutyCycle | None
+    pauses: float = 0.0
+    """The longest that this end and then its peer may be kept silent by their duty cycles."""
+
+    @property
+    def adaptive(self) -> bool:
+        return isinstance(self.profile, AutoProfile)
+
+    @property
+    def rate(self) -> float:
+        """Bytes of frames a second, or infinity if unknown."""
+        return self.port_rate / self.expansion
 
     @property
     def rate_known(self) -> bool:
-        return self.rate < math.inf
+        return self.port_rate < math.inf
 
     @property
     def frame_time(self) -> float:
         """Seconds that a frame of the profile takes on the line, or 0 if unknown."""
         return self.profile.frame_bytes / self.rate
 
+    @property
+    def longest_airtime(self) -> float:
+        """The most seconds that one frame can take, with its escapes and its filler."""
+        size = max(self.longest_frame(self.rate), self.profile.frame_bytes)
+        size = size * math.ceil(self.expansion) + (self.packet_bytes or LONGEST_LEAD_IN)
+        return size / self.port_rate
+
+    @property
+    def own_pause(self) -> int:
+        """The most seconds that this end's duty cycle can keep it silent for."""
+        duty = self.duty_cycle
+        return 0 if duty is None else math.ceil(self.longest_airtime / duty.refill)
+
     def longest_frame(self, rate: float) -> int:
         """The most bytes in a frame, on a line of this rate."""
         if not self.adaptive:
             return self.profile.frame_bytes
-        size = min(
-            max(_FRAME_SECONDS * rate, _EFFICIENT_FRAME), self.timeout * rate / _FEWEST_FRAMES
-        )
+        if self.packet_bytes is not None:
+            size = float(self.packet_bytes)
+        else:
+            size = max(_FRAME_SECONDS * rate, _EFFICIENT_FRAME)
+            size = min(size, self.timeout * rate / _FEWEST_FRAMES)
+        if self.duty_cycle is not None:
+            size = min(size, self.duty_cycle.capacity * self.rate / _FRAMES_IN_BURST)
         return int(min(max(size, SMALLEST_FRAME_LIMIT), self.max_frame_bytes))
+
+    def allowing_for(self, pause: float) -> "Settings":
+        """These settings, with the time for one more end's pauses."""
+        timeout = self.timeout + _TIMEOUT_PAUSES * pause
+        longest = self.longest_frame(self.rate) if self.duty_cycle else self.max_frame_bytes
+        return replace(self, timeout=timeout, pauses=self.pauses + pause, max_frame_bytes=longest)
 
 
 def make_settings(
@@ -90,53 +129,58 @@ def make_settings(
     window: int | None,
     max_message_bytes: int,
     max_frame_bytes: int | None,
+    packet_bytes: int | None,
+    duty_cycle: float | DutyCycle | None,
     expansion: float,
 ) -> Settings:
+    policy = _policy(arq)
+    _check_format(
+        profile,
+        policy,
+        max_frame_bytes=max_frame_bytes,
+        packet_bytes=packet_bytes,
+        duty_cycle=duty_cycle,
+    )
     port_rate = math.inf
     if baudrate is not None:
         port_rate = check_number("baudrate", baudrate, 1) / BITS_PER_BYTE
-    rate = port_rate / expansion
-    frame_time = profile.frame_bytes / rate
+    frame_time = profile.frame_bytes / (port_rate / expansion)
     if timeout is None:
         timeout = max(_TIMEOUT, _TIMEOUT_FRAMES * frame_time)
     timeout = check_positive("timeout", timeout, finite=False)
-    check_choice("duplex", duplex, ("full", "half"))
-    if not 0 <= as_float("turnaround", turnaround) < timeout:
-        raise ValueError(f"turnaround must be from 0 to below the timeout, not {turnaround!r}")
-    if turnaround and duplex == "full":
-        raise ValueError("turnaround needs duplex='half'")
+    _check_duplex(duplex, turnaround, timeout)
 
-    most = min(MAX_WINDOW, _WINDOW_BYTES // profile.frame_bytes)
-    policy, adaptive = _policy(arq), isinstance(profile, AutoProfile)
-    max_frame_bytes = _frame_limit(max_frame_bytes, adaptive)
-    if adaptive and not suits_adaptive_link(policy):
-        raise ValueError(
-            "with profile='auto', arq must be 'selective-repeat' or 'stop-and-wait': that link "
-            "chooses its own resends, so give a fixed profile to try another policy"
-        )
+    longest = MAX_FRAME_BYTES
+    if max_frame_bytes is not None:
+        longest = min(check_int("max_frame_bytes", max_frame_bytes, SMALLEST_FRAME_LIMIT), longest)
+    most = min(MAX_WINDOW, MAX_WINDOW_BYTES // profile.frame_bytes)
     if window is None:
         window = _frames_in(_WINDOW_SECONDS, frame_time, _SMALLEST_DEFAULT_WINDOW, most)
-        frames_out, window_bytes = MAX_WINDOW, max(_WINDOW_SECONDS * rate, _SMALLEST_WINDOW_BYTES)
+        window_bytes = max(_WINDOW_SECONDS * port_rate, _SMALLEST_DEFAULT_WINDOW_BYTES)
+        frames_out = MAX_WINDOW
     else:
         frames_out = window = check_int("window", window, 1, MAX_WINDOW)
-        window_bytes = window * max_frame_bytes
-    buffer_frames = _frames_in(_SEND_BUFFER_SECONDS, frame_time, _SMALLEST_SEND_BUFFER, most)
-    return Settings(
+        window_bytes = window * longest
+    settings = Settings(
         profile=profile,
         port_rate=port_rate,
-        rate=rate,
+        expansion=expansion,
         timeout=timeout,
         half_duplex=duplex == "half",
         turnaround=float(turnaround),
         policy=policy,
         window=window,
-        send_buffer_frames=buffer_frames,
+        send_buffer_frames=_frames_in(
+            _SEND_BUFFER_SECONDS, frame_time, _SMALLEST_SEND_BUFFER, most
+        ),
         max_message_bytes=check_message_limit(max_message_bytes),
-        adaptive=adaptive,
-        max_frame_bytes=max_frame_bytes,
         window_bytes=int(min(window_bytes, MAX_WINDOW_BYTES)),
         frames_out=min(frames_out, policy.window or frames_out),
+        max_frame_bytes=longest,
+        packet_bytes=_packet_bytes(packet_bytes),
+        duty_cycle=None,
     )
+    return settings if duty_cycle is None else _with_duty_cycle(settings, duty_cycle)
 
 
 def check_message_limit(limit: int) -> int:
@@ -156,12 +200,43 @@ def check_seed(seed: object) -> int | None:
     raise TypeError(f"seed must be a whole number or None, not {seed!r}")
 
 
-def _frame_limit(limit: int | None, adaptive: bool) -> int:
-    if limit is None:
-        return MAX_FRAME_BYTES
-    if not adaptive:
-        raise ValueError("max_frame_bytes needs profile='auto': any other has one length of frame")
-    return min(check_int("max_frame_bytes", limit, SMALLEST_FRAME_LIMIT), MAX_FRAME_BYTES)
+def _check_format(profile: Profile, policy: ResendPolicy, **adaptive_options: object) -> None:
+    """Refuses what the profile's wire format cannot do."""
+    if not isinstance(profile, AutoProfile):
+        for name, value in adaptive_options.items():
+            if value is not None:
+                raise ValueError(f"{name} needs profile='auto', not {profile.name!r}")
+    elif not suits_adaptive_link(policy):
+        raise ValueError(
+            "with profile='auto', arq must be 'selective-repeat' or 'stop-and-wait': that link "
+            "chooses its own resends, so give a fixed profile to try another policy"
+        )
+
+
+def _check_duplex(duplex: str, turnaround: float, timeout: float) -> None:
+    check_choice("duplex", duplex, ("full", "half"))
+    if not 0 <= as_float("turnaround", turnaround) < timeout:
+        raise ValueError(f"turnaround must be from 0 to below the timeout, not {turnaround!r}")
+    if turnaround and duplex == "full":
+        raise ValueError("turnaround needs duplex='half'")
+
+
+def _packet_bytes(size: int | None) -> int | None:
+    return None if size is None else check_int("packet_bytes", size, *_PACKET_BYTES)
+
+
+def _with_duty_cycle(settings: Settings, share: float | DutyCycle) -> Settings:
+    duty = share if isinstance(share, DutyCycle) else DutyCycle(share)
+    if not settings.rate_known:
+        raise ValueError("duty_cycle needs the line's baudrate, to know how long a byte takes")
+    settings = replace(settings, duty_cycle=duty)
+    if settings.longest_airtime > duty.capacity or settings.own_pause > MAX_PAUSE:
+        least = duty.share * settings.longest_airtime / duty.capacity
+        raise ValueError(
+            f"duty_cycle={duty.share:g} leaves too few bytes an hour for a link at this baudrate: "
+            f"it must be about {least:.2g} or more"
+        )
+    return settings.allowing_for(settings.own_pause)
 
 
 def _policy(arq: str | ResendPolicy) -> ResendPolicy:

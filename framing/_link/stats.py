@@ -33,3 +33,9 @@ class Stats(FrameCounters):
     """The Reed-Solomon check bytes that `auto` now adds to each lane of such a frame."""
     error_rate: float | None = None
     """The share of the bytes sent that `auto` now expects to arrive wrong."""
+
+
+def loss_rate(stats: Stats) -> float:
+    """The share of frames that have been lost so far, in the worse direction. It is below 1."""
+    arrived = stats.frames_clean + stats.frames_corrected + stats.frames_rejected
+    return max(stats.frames_rejected / (arrived + 1), stats.frames_resent / (stats.frames_sent + 1))

@@ -21,6 +21,8 @@ class Deadlines(NamedTuple):
     # When one of these comes, the link fails.
     connect: float
     """No peer has answered for the whole timeout."""
+    restart: float
+    """A new end has met the challenge, and the peer has not been heard since."""
     silence: float
     """No good frame has arrived for the whole timeout."""
     stall: float

@@ -25,6 +25,8 @@ class ProtocolOptions(FrameOptions, total=False):
     arq: str | ResendPolicy
     window: int | None
     max_frame_bytes: int | None
+    packet_bytes: int | None
+    duty_cycle: float | None
 
 
 class LinkOptions(ProtocolOptions, total=False):

@@ -22,6 +22,9 @@ class Escaper:
         self._unfinished = b""
         self.expansion = sum(map(len, self._table)) / 256 if self._table else 1.0
         """Line bytes for one random byte."""
+        free = (value for value in range(256) if value not in forbidden and value not in _MASKS)
+        self.filler = bytes([next(free)])
+        """What may be sent between frames, where it means nothing: NUL, if the line allows it."""
 
     def escape(self, data: bytes) -> bytes:
         return data if self._table is None else b"".join(map(self._table.__getitem__, data))

@@ -1,6 +1,7 @@
 """The hello: one layout and one check, whatever the profile, so that a mismatch can be named."""
 
 import zlib
+from functools import cache
 from typing import Final, NamedTuple
 
 from construct import Checksum, Const, Int8ub, Int16ub, Int32ub, RawCopy, Struct, this
@@ -68,12 +69,29 @@ class Hello(NamedTuple):
 
 
 def parse_hello(buffer: bytes, start: int = 0) -> Hello | None:
-    """The hello that begins at `start`, if a whole and undamaged one does."""
+    """The hello that begins at `start`, with one wrong byte after its magic corrected."""
     if not buffer.startswith(HELLO_MAGIC, start):
         return None
     wire = buffer[start : start + HELLO_BYTES]
-    # Checked here, because `construct` would take far longer to refuse a flood of false ones.
-    if len(wire) < HELLO_BYTES or zlib.crc32(wire[:-4]) != int.from_bytes(wire[-4:]):
+    if len(wire) < HELLO_BYTES:
         return None
+    # Checked here, because `construct` would take far longer to refuse a flood of false ones.
+    if syndrome := _syndrome(wire):
+        if (error := _single_byte_errors().get(syndrome)) is None:
+            return None
+        wire = (int.from_bytes(wire) ^ error).to_bytes(HELLO_BYTES)
     fields = HELLO.parse(wire).body.value
     return Hello(*(fields[name] for name in Hello._fields))
+
+
+def _syndrome(wire: bytes) -> int:
+    return zlib.crc32(wire[:-4]) ^ int.from_bytes(wire[-4:])
+
+
+@cache
+def _single_byte_errors() -> dict[int, int]:
+    """Each by its syndrome. They take up about one syndrome in 700,000."""
+    zero = _syndrome(bytes(HELLO_BYTES))
+    places = range(HELLO_BYTES - len(HELLO_MAGIC))
+    errors = (value << 8 * place for place in places for value in range(1, 256))
+    return {_syndrome(error.to_bytes(HELLO_BYTES)) ^ zero: error for error in errors}

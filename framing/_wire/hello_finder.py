@@ -70,7 +70,7 @@ class HelloFinder:
         self._first_canary = self._first_canary or canary
         self._canary_varies |= canary != self._first_canary
         if hello := parse_hello(buffer, start):
-            return Found(hello, end, 0)
+            return Found(hello, end, int(not hello.pack().endswith(buffer[start:end])))
         if canary != CANARY and not self._canary_varies:
             return None
         checks = buffer[max(start - HELLO_CHECK_BYTES, 0) : start].rjust(HELLO_CHECK_BYTES)

@@ -57,8 +57,10 @@ def test_junk_costs_at_most_the_frame_that_it_lands_in(junk, seed, profile):
         ends.run(0.1 + 0.1 * rng.random())
         ends.pair.port("a").write(junk, ends.now) if seed else ends.pair.inject("b", junk)
     ends.deliver()
-    between_frames = seed and profile == "serial"  # a long frame reaches the port in pieces
-    assert ends.a.link.stats.frames_resent <= (0 if between_frames else 10)
+    if profile == "serial":
+        assert ends.a.link.stats.frames_resent <= (0 if seed else 10)
+    else:  # junk falls between the pieces of a long frame too, and what is lost is cut again
+        assert ends.a.link.stats.bytes_sent < 40_000 * 1.1 + 10 * 1020
 
 
 @DUPLEX

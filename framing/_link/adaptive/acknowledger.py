@@ -8,14 +8,16 @@ import math
 from typing import Final
 
 from framing._link.adaptive.receiver import Receiver
+from framing._link.adaptive.repairs import Repairs
 from framing._link.settings import Settings
 from framing._wire.adaptive.layouts import MIN_FRAME_BYTES
-from framing._wire.adaptive.status import Tally
+from framing._wire.adaptive.status import DAMAGE_BYTES, RANGE_BYTES, STATUS_BYTES, Status, Tally
 
 _BYTES_PER_ACK: Final = 512
 _BYTES_PER_REPORT: Final = 4096
 # While data waits, this much of it goes between two statuses, which bounds their share of the line.
 _DATA_PER_STATUS: Final = 480
+_MOST_RANGES: Final = 32
 _REPLY_DELAY: Final = 0.001  # long enough for an application to reply at once
 _ACK_DELAY: Final = 0.01
 # Cap the reports of damage, or two ends that hear only damage would answer each other for ever.
@@ -23,10 +25,14 @@ _DAMAGE_REPORTS: Final = 16
 
 
 class Acknowledger:
-    def __init__(self, settings: Settings, receiver: Receiver, tally: Tally) -> None:
+    def __init__(
+        self, settings: Settings, receiver: Receiver, repairs: Repairs, tally: Tally
+    ) -> None:
         self.send_at = math.inf
         """When to send an acknowledgement or a status, if there is no data to send."""
-        self._receiver, self._tally = receiver, tally
+        self.tally = tally
+        self._receiver, self._repairs = receiver, repairs
+        self._echo = 0
         self._batch = min(_BYTES_PER_ACK, receiver.window_bytes // 4)
         self._spacing = min(_DATA_PER_STATUS, receiver.window_bytes // 4)
         # A reply that comes sooner than an acknowledgement could be sent is better off without one.
@@ -50,13 +56,14 @@ class Acknowledger:
 
     def prefers_status(self, now: float) -> bool:
         """Whether an acknowledgement that goes alone should be a status."""
-        news = self._unreported >= _BYTES_PER_ACK or self._tally.wrong != self._reported.wrong
+        news = self._unreported >= _BYTES_PER_ACK or self.tally.wrong != self._reported.wrong
         return news or self.needs_status(now)
 
     def precedes_data(self, now: float) -> bool:
         return self._data_since_status >= self._spacing and self.needs_status(now)
 
-    def on_frame(self) -> None:
+    def on_frame(self, number: int) -> None:
+        self._echo = number
         self._damage_reports = 0
 
     def on_data(self, now: float, size: int, *, poll: bool) -> None:
@@ -89,16 +96,23 @@ class Acknowledger:
             self._status_at = min(self._status_at, now)
         self._on_ack_sent()
 
-    def on_status_sent(self, now: float) -> None:
+    def take_status(self, payload_bytes: int, now: float, *, gone: bool) -> Status:
+        """The status to send now, with as many entries as fit in about that payload."""
+        # One range always goes, for without it the sender could prove no loss.
+        room = max(payload_bytes - STATUS_BYTES, DAMAGE_BYTES + RANGE_BYTES)
+        damaged = self._repairs.take_reports(now, (room - RANGE_BYTES) // DAMAGE_BYTES)
+        fit = min((room - len(damaged) * DAMAGE_BYTES) // RANGE_BYTES, _MOST_RANGES)
+        ranges = self._receiver.ranges()
         self._data_since_status = 0
-        self._reported = self._tally.copy()
+        self._reported = self.tally.copy()
         if self._status_at <= now:
             self._status_at = math.inf
         self._on_ack_sent()
+        return Status(self._echo, self._reported, damaged, ranges[:fit], len(ranges) > fit, gone)
 
     @property
     def _unreported(self) -> int:
-        return self._tally.heard - self._reported.heard
+        return self.tally.heard - self._reported.heard
 
     def _on_ack_sent(self) -> None:
         self._unacknowledged = 0

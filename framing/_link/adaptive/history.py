@@ -63,8 +63,12 @@ class History:
         self._data_bytes_gone = max(self._data_bytes_gone, self.arrived.data_bytes)
         return True
 
-    def on_damaged(self, number: int) -> None:
-        """Learns that this frame has left the line, though it did not arrive whole."""
+    def left_by(self, time: float) -> int:
+        """The last frame that was sent, if it had left by then, and otherwise 0."""
+        return self.next_number - 1 if self._sent and self._sent[-1].time <= time else 0
+
+    def on_settled(self, number: int) -> None:
+        """Learns that this frame is no longer on the line, though it may not have arrived."""
         if number > self.arrived.number:
             self._data_bytes_gone = max(self._data_bytes_gone, self._find(number).data_bytes)
 

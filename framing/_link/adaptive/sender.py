@@ -181,6 +181,8 @@ class Sender:
         frames = min(most_bytes / shape.frame_bytes, self._window_frames - self._frames_out)
         size = max(int(frames), 1) * shape.payload_bytes
         piece = self._take_waiting(size) if self._pieces else self._take_new(size)
+        if size < len(piece.data) <= self._shaper.most_in_one_frame:
+            shape = self._shaper.for_data(size := len(piece.data))  # and leave no sliver over
         # A payload must not hold a clean prefix, which the peer would take for the next frame.
         if (prefix := self._kernel.find(self._key, piece.data, 0, size)) >= 0:
             size = prefix + 1
@@ -307,6 +309,7 @@ class Sender:
         self._frames_out -= 1
         self.lost_bytes += flight.shape.frame_bytes
         # Slips have an estimate of their own, and one outage takes many frames in a row.
-        if not 0 < flight.slip <= MAX_SLIP and flight.number != self._last_lost + 1:
+        in_outage = flight.number == self._last_lost + 1 and not flight.slip
+        if not 0 < flight.slip <= MAX_SLIP and not in_outage:
             self._shaper.on_loss()
         self._last_lost = flight.number

@@ -1,5 +1,6 @@
 """Gives each frame its shape, from the estimates and the limits that hold at that moment."""
 
+import math
 from typing import Final
 
 from framing._link.adaptive.choice import Conditions, Limits, best_shape, shape_to_hold
@@ -14,13 +15,22 @@ from framing._wire.adaptive.terms import Terms
 _FIRST_REPORT_BYTES: Final = 200
 # Silence suggests noise that no report can get through. Each unanswered frame doubles this.
 _SILENT_ERROR_RATE: Final = 1 / 256
+_FIRST_FRAME: Final = 128
+_PROOF: Final = 2048  # bytes that must arrive for each further step of that length
+_SHORTEST_FRAME: Final = 24
+_SHORTEST_STATUS: Final = 48
 _CLEAN: Final = Conditions()
 
 
 class Shaper:
     def __init__(self, settings: Settings, peer: Terms, stats: Stats) -> None:
         self._settings, self._stats = settings, stats
-        self._longest = min(settings.max_frame_bytes, peer.frame_bytes)
+        self._longest = self._longest_control = min(settings.max_frame_bytes, peer.frame_bytes)
+        if settings.packet_bytes is not None:
+            # Escapes vary from frame to frame, so leave them room for twice their mean.
+            room = int(settings.packet_bytes / (2 * settings.expansion - 1))
+            self._longest = max(room // math.ceil(room / self._longest), _SHORTEST_FRAME)
+            self._longest_control = max(self._longest, _SHORTEST_STATUS)
         self.limits = Limits(self._longest, peer.syndromes, peer.kept_frames > 0)
         self._outward, self._inward = Estimator(), Estimator()
         self._silences = 0
@@ -30,7 +40,7 @@ class Shaper:
     def control_payload_bytes(self) -> int:
         """The most that a status or a top-up may hold, leaving its share to the checks."""
         share = 1 - min(3 * self._control_conditions().error_rate, 0.5)
-        return int(share * (self._longest - PAYLOAD_START - HASH_BYTES[-1][1]))
+        return int(share * (self._longest_control - PAYLOAD_START - HASH_BYTES[-1][1]))
 
     def on_report(self, tally: Tally, *, overflowed: bool) -> None:
         """Takes the peer's counts of what this end has sent."""
@@ -40,6 +50,13 @@ class Shaper:
         self._choose()
 
     @property
+    def most_in_one_frame(self) -> int:
+        """The most data that is better sent as one frame than as a full one and a short one."""
+        stream = self.stream
+        fits = stream.payload_bytes * self.limits.frame_bytes // stream.frame_bytes - 1
+        return min(fits, stream.payload_bytes * 3 // 2)
+
+    @property
     def line_is_clean(self) -> bool:
         return self.conditions == _CLEAN
 
@@ -47,7 +64,7 @@ class Shaper:
         self._outward.on_loss()
 
     def on_own_tally(self, tally: Tally) -> None:
-        self._inward.on_report(tally)
+        self._inward.on_report(tally.copy())
         if self._outward.bytes_examined < _FIRST_REPORT_BYTES:
             self._choose()
 
@@ -58,9 +75,16 @@ class Shaper:
     def on_arrival(self) -> None:
         self._silences = 0
 
-    def on_path(self, rate: float, flight_limit: float) -> None:
-        """Takes the line's rate as it is now known, and the most that may be in flight."""
-        longest = min(self._longest, self._settings.longest_frame(rate), flight_limit // 4)
+    def on_path(self, rate: float, flight_limit: float, *, cautious: bool) -> None:
+        """Takes the line's rate as it is now known, and the most that may be in flight.
+
+        A `cautious` link lengthens its frames only as the peer reports that they arrive.
+        """
+        longest: float = min(self._longest, self._settings.longest_frame(rate))
+        if self._settings.packet_bytes is None:
+            longest = min(longest, flight_limit // 4)
+            if cautious:
+                longest = min(longest, _FIRST_FRAME * (1 + self._outward.bytes_examined // _PROOF))
         if longest != self.limits.frame_bytes:
             self.limits = self.limits._replace(frame_bytes=int(longest))
             self._choose()
@@ -71,7 +95,7 @@ class Shaper:
 
     def for_control(self, size: int) -> Shape:
         """The shape for a status, an acknowledgement or a top-up."""
-        limits = self.limits._replace(frame_bytes=self._longest)
+        limits = self.limits._replace(frame_bytes=self._longest_control)
         return shape_to_hold(size, self._control_conditions(), limits)
 
     def _control_conditions(self) -> Conditions:
@@ -88,6 +112,8 @@ class Shaper:
         if self._outward.bytes_examined < _FIRST_REPORT_BYTES:
             rate = max(self.conditions.error_rate, self._inward.conditions.error_rate)
             self.conditions = self.conditions._replace(error_rate=rate)
+        if self._settings.packet_bytes is not None:  # a packet is lost whole, however full it is
+            self.conditions = self.conditions._replace(loss_rate=0.0)
         self.stream: Shape = best_shape(self.conditions, self.limits)
         stats = self._stats
         stats.frame_bytes, stats.strength = self.stream.frame_bytes, self.stream.strength

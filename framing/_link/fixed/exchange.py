@@ -42,8 +42,8 @@ class FixedExchange:
 
         self._rtt = rtt = RttEstimator(settings, settings.frame_time)
         self._rate = RateController(settings, frame_bytes, rtt, now)
-        self._polls = PollTimer(settings, rtt, now)
         leader = own.identity > peer.identity
+        self._polls = PollTimer(settings, rtt, leader, now)
         self._turns = (
             Turns(settings, frame_bytes, rtt, leader, now) if settings.half_duplex else None
         )
@@ -57,6 +57,7 @@ class FixedExchange:
         self._progress_at = now
         self._position = 0
         self._peer_stamp = 0
+        self._peer_echo: int | None = None  # in the peer's last status, if that was a poll
         self._heard = 0
 
     @property
@@ -70,6 +71,10 @@ class FixedExchange:
     @property
     def reply_timeout(self) -> float:
         return self._polls.first_interval
+
+    @property
+    def round_trip_known(self) -> bool:
+        return self._rtt.minimum is not None
 
     @property
     def finished(self) -> bool:
@@ -97,7 +102,7 @@ class FixedExchange:
             if run.flags & KIND != STATUS:
                 turns.on_data(now)
             if run.flags & TURN:
-                turns.take(now)
+                turns.take(now, self._rate.paced_rate)
             else:
                 turns.lose(now)
 
@@ -108,6 +113,9 @@ class FixedExchange:
     def on_carrier(self, until: float) -> None:
         if self._turns is not None:
             self._turns.on_carrier(until)
+
+    def doubt_peer(self) -> None:
+        self._polls.doubt_peer()
 
     def on_read(self, now: float) -> None:
         self._acks.on_read(now)
@@ -122,6 +130,9 @@ class FixedExchange:
         self._acks.on_frame()
         if run.flags & POLL:
             self._acks.request_status(now)
+            if status.echo == self._peer_echo and self._stamps.any_after(status.echo):
+                self._transmitter.on_silence()
+        self._peer_echo = status.echo if run.flags & POLL else None
         arrived_before = sender.arrived
         latest, echoed = sender.on_ack(received, status.held), self._stamps.echoed(status.echo)
         # A status that reports damage may have been prompted by any later frame, so is not timed.
@@ -183,7 +194,7 @@ class FixedExchange:
         turns = self._turns
         if turns is not None and not turns.bytes_left:
             return turns.reclaim_at(self._polls.interval)
-        room_at = self._transmitter.pacer.ready_at
+        room_at = self._transmitter.ready_at
         if turns is None or not turns.hurried:
             room_at = max(room_at, self._rate.pacer.ready_at)
         if turns is not None:
@@ -205,7 +216,7 @@ class FixedExchange:
             status_first = self._acks.precedes_data
             poll = not ready and self._polls.poll_at(self._is_blocked()) <= now
         elif not turns.bytes_left:
-            turns.take(now - self._settings.turnaround)
+            turns.take(now - self._settings.turnaround, self._rate.paced_rate)
             self._send_status(now, poll=True)
             return
         else:
@@ -229,6 +240,8 @@ class FixedExchange:
         status = Status(
             stamp, self._peer_stamp, self._heard, receiver.held, self._acks.damage, gone
         )
+        if poll and self._polls.awaits_answer:
+            self._transmitter.on_silence()
         payload = status.pack(self._settings.profile.payload_bytes)
         left = self._send_run(STATUS | POLL * poll, receiver.next, payload, 1, more, now)
         self._stamps.on_sent(Transmission(self._position, left if poll else None))

@@ -7,6 +7,7 @@ like any other. The turn flag marks the first frame of a message.
 
 import os
 import random
+from collections import OrderedDict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Final
@@ -30,6 +31,7 @@ _COUNT_MASK: Final = (1 << 2 * SEQUENCE_BITS) - 1
 _MESSAGE_START: Final = TURN
 # A longer jump of the count is far more likely to be a restart than an outage.
 _LONGEST_COUNTED_GAP: Final = 1 << 16
+_REMEMBERED_FRAMES: Final = 1024
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,6 +89,7 @@ class OneWayReceiver:
         self._limit = check_message_limit(max_message_bytes)
         self._scanner = Scanner(self.profile, self.stats)
         self._scanner.set_offsets(one_way_offset(self.profile))
+        self._recent: OrderedDict[int, None] = OrderedDict()
         self._expected: int | None = None
         self._message: bytearray | None = None  # None between messages, and in a broken one
 
@@ -95,11 +98,23 @@ class OneWayReceiver:
         data = bytes(byte_view("wire", wire))
         self.stats.bytes_received += len(data)
         found: list[bytes | Gap] = []
-        for frame in self._scanner.feed(self._escaper.unescape(data)):
-            if isinstance(frame, Run):
-                found += self._follow_count(frame)
-                found += self._assemble(frame)
+        for run in self._scanner.feed(self._escaper.unescape(data)):
+            if isinstance(run, Run):
+                for frame in run.singly(self.profile.payload_bytes):
+                    if not self._is_duplicate(frame):
+                        found += self._follow_count(frame)
+                        found += self._assemble(frame)
         return found
+
+    def _is_duplicate(self, frame: Run) -> bool:
+        """Whether this very frame has just arrived. Its count alone could be a restart's."""
+        mark = hash(frame)
+        if mark in self._recent:
+            return True
+        self._recent[mark] = None
+        if len(self._recent) > _REMEMBERED_FRAMES:
+            self._recent.popitem(last=False)
+        return False
 
     def _follow_count(self, frame: Run) -> list[Gap]:
         count = frame.ack << SEQUENCE_BITS | frame.sequence

@@ -19,6 +19,9 @@ class Stamps:
         self._last = self._last % STAMP_MASK + 1
         return self._last
 
+    def any_after(self, stamp: int) -> bool:
+        return stamp != self._last
+
     def on_sent(self, transmission: Transmission) -> None:
         self._sent.append((self._last, transmission))
 

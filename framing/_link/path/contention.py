@@ -4,8 +4,12 @@ Either end may begin on a free line, after listening. Its last frame ends its tu
 needs an answer, or the peer has said that it has more, the line is then the peer's; otherwise it is
 free again. So a lone request goes at once, and two busy ends alternate with no gap.
 
-An end that waits for the peer stops waiting after a silence. The follower waits twice as long as
-the leader, the end with the greater identity, so that after a collision only one of them speaks.
+An end that waits for the peer stops waiting after a silence. The follower waits longer than the
+leader, the end with the greater identity, so that after a collision only one of them speaks.
+
+A modem may be slower than it is said to be, and then goes on sending after a long turn has been
+handed over. That *drain* is measured, and kept apart from the round trip. A modem whose buffer
+overflows loses the end of each turn, so a turn whose end arrives has overflowed nothing.
 """
 
 import math
@@ -19,6 +23,9 @@ _SHORTEST_TURN: Final = 0.2
 _SHORTEST_TURN_BYTES: Final = 1600
 _ROUND_TRIPS_PER_TURN: Final = 12
 _TURNS_PER_TIMEOUT: Final = 6
+_LONGEST_WAIT_WITHOUT_TIMEOUT: Final = 60.0
+_FIRST_DRAIN: Final = 0.25  # of a turn's length, until it is measured
+_DRAIN_SAMPLE_BYTES: Final = 256
 _QUIET_BYTES: Final = 8  # the silence after noise that shows that it was not the start of a frame
 _SHORTEST_QUIET: Final = 0.002
 
@@ -33,14 +40,39 @@ class Contention:
         """
         self._settings, self._rtt, self._leader = settings, rtt, leader
         self._waiting = not leader  # for the peer to speak, or to finish
-        self._spent = 0
+        self._peer_has_more = False
+        self._data_bytes = 0  # in this end's present turn
+        self._asks = False  # that turn holds something that the peer must answer
         self._changed_at = now  # when this end last spoke, or knew that the peer was speaking
         self._noise_until = -math.inf
         self._frame_began_at = math.inf
-        self._longest_wait = settings.timeout / _TURNS_PER_TIMEOUT
+        self._longest_turn = settings.timeout / _TURNS_PER_TIMEOUT
+        if self._longest_turn == math.inf:
+            self._longest_turn = _LONGEST_WAIT_WITHOUT_TIMEOUT
         longest_frame = settings.longest_frame(settings.rate) / settings.rate
-        self._longest_noise = min(2 * longest_frame or self._longest_wait / 4, self._longest_wait)
+        self._longest_noise = min(2 * longest_frame or self._longest_turn / 4, self._longest_turn)
         self._quiet = max(_QUIET_BYTES / settings.rate, _SHORTEST_QUIET)
+        self._drain = _FIRST_DRAIN / settings.rate  # seconds for each byte of a turn
+        self._drain_measured = False
+        self._last_turn_bytes = 0
+        self._ends_lost = 0  # of turns with data, in a row
+
+    @property
+    def may_overflow(self) -> bool:
+        return self._ends_lost >= 2
+
+    def without_drain(self, sample: float) -> float:
+        """The round trip within `sample`, the time that the last turn took to be answered."""
+        minimum, size = self._rtt.minimum, self._last_turn_bytes
+        if size < _DRAIN_SAMPLE_BYTES:
+            return sample
+        self._ends_lost = 0
+        if minimum is None:
+            return max(sample - self._drain * size, sample / 3)
+        drain = max(sample - minimum, 0.0) / size
+        self._drain += (drain - self._drain) / (2 if self._drain_measured else 1)
+        self._drain_measured = True
+        return max(sample - self._drain * size, min(minimum, sample))
 
     def clear_at(self, reply_timeout: float) -> float:
         """When this end may speak."""
@@ -49,32 +81,39 @@ class Contention:
         # Cap the wait for silence, or continuous noise would block the turn for ever.
         silent_from = min(self._noise_until, self._changed_at + self._longest_noise)
         if self._waiting:
-            return max(silent_from, self._changed_at) + reply_timeout * (1 if self._leader else 2)
+            wait = reply_timeout + self.unanswered * self._drain * self._last_turn_bytes
+            if not self._leader:  # until the leader's poll would have been heard
+                wait += (reply_timeout + (self._rtt.minimum or reply_timeout)) / 2
+            return max(silent_from, self._changed_at) + wait
         return max(silent_from + self._quiet, self._changed_at + self._settings.turnaround)
 
-    def bytes_left(self, rate: float) -> float:
-        """What remains of this end's turn, on a line of this rate."""
+    def room(self, rate: float, frame_bytes: int, after_bytes: int) -> float:
+        """How much more data this turn can hold, after some that is not yet recorded."""
+        if self.unanswered:
+            return 0
         seconds = max(_SHORTEST_TURN, _ROUND_TRIPS_PER_TURN * (self._rtt.minimum or 0.0))
-        return (
-            min(max(seconds * rate, _SHORTEST_TURN_BYTES), self._longest_wait * rate) - self._spent
-        )
+        size = min(max(seconds * rate, _SHORTEST_TURN_BYTES), self._longest_turn * rate)
+        if not (spent := self._data_bytes + after_bytes):
+            return size
+        return size - spent - frame_bytes / 2  # so it ends at the frame nearest to its length
 
-    def spend(self, size: int) -> None:
+    def on_sent(self, data_bytes: int, *, asks: bool) -> None:
         self.speaking = True
-        self._spent += size
+        self._data_bytes += data_bytes
+        self._asks |= asks
 
-    def end_turn(self, time: float, *, asks: bool, peer_has_more: bool) -> None:
-        """`asks` says that the turn held something that the peer must answer."""
-        self.speaking, self._spent = False, 0
-        self.unanswered = asks
-        self._waiting = asks or peer_has_more
-        self._changed_at, self._frame_began_at = time, math.inf
+    def end_turn(self, time: float) -> None:
+        self._ends_lost += self.unanswered and self._last_turn_bytes >= _DRAIN_SAMPLE_BYTES
+        self.unanswered, self._last_turn_bytes = self._asks, self._data_bytes
+        self._change(time, waiting=self._asks or self._peer_has_more)
+        self._peer_has_more = False
 
-    def on_frame(self, now: float, *, ends_turn: bool) -> None:
-        self.speaking, self._spent = False, 0
+    def on_frame(self, now: float, *, ends_turn: bool, has_more: bool | None) -> None:
+        """`has_more` is what the frame says of the peer's data, if it says anything."""
         self.unanswered = False
-        self._waiting = not ends_turn
-        self._changed_at, self._frame_began_at = now, math.inf
+        self._change(now, waiting=not ends_turn)
+        if has_more is not None:
+            self._peer_has_more = has_more
 
     def on_partial_frame(self, now: float) -> None:
         """Notes bytes of a frame of the peer's, which is still arriving or has failed."""
@@ -82,10 +121,15 @@ class Contention:
         if not self.speaking:
             self._waiting = True
             # A frame that was cut short is filled up by stray bytes, so this wait has a cap too.
-            latest = min(now, self._frame_began_at + self._longest_wait)
+            latest = min(now, self._frame_began_at + self._longest_turn)
             self._changed_at = max(self._changed_at, latest)
 
     def on_noise(self, until: float) -> None:
         if not self._waiting and until > self._noise_until + self._quiet:
             self._changed_at = max(self._changed_at, until)  # a new burst of it has its own cap
         self._noise_until = max(self._noise_until, until)
+
+    def _change(self, time: float, *, waiting: bool) -> None:
+        self.speaking = self._asks = False
+        self._data_bytes = 0
+        self._waiting, self._changed_at, self._frame_began_at = waiting, time, math.inf

@@ -10,7 +10,8 @@ from framing._link.path.rtt import RttEstimator
 from framing._link.settings import Settings
 
 _KEEPALIVES_PER_TIMEOUT: Final = 6
-_KEEPALIVE: Final = 10.0  # for an end with no timeout, since the peer may have one
+_LONGEST_INTERVAL: Final = 10.0  # for an end with no timeout
+_FOLLOWER_DELAY: Final = 1.25  # so that two idle ends of a half-duplex line do not poll together
 _SLOWEST_POLL: Final = 1.0  # so that a line that heals is soon noticed
 _POLLS_BEFORE_BACK_OFF: Final = 12  # a few lost polls mean noise, and waiting does not cure that
 _GROWTH: Final = 1.2
@@ -19,7 +20,7 @@ _MOST_STEPS: Final = 64
 
 
 class PollTimer:
-    def __init__(self, settings: Settings, rtt: RttEstimator, now: float) -> None:
+    def __init__(self, settings: Settings, rtt: RttEstimator, leader: bool, now: float) -> None:
         self.heard_at = now
         """When the last good frame arrived."""
         self._rtt = rtt
@@ -27,8 +28,15 @@ class PollTimer:
         self._unanswered = 0
         may_queue = not settings.rate_known and not settings.half_duplex
         self._growth = _GROWTH_UNKNOWN_RATE if may_queue else _GROWTH
-        timeout = settings.timeout
-        self._keepalive = timeout / _KEEPALIVES_PER_TIMEOUT if timeout < math.inf else _KEEPALIVE
+        # An end polls for its own timeout alone. The peer's is the peer's to look after.
+        self._keepalive = settings.timeout / _KEEPALIVES_PER_TIMEOUT
+        self._longest = self._keepalive if self._keepalive < math.inf else _LONGEST_INTERVAL
+        if settings.half_duplex and not leader:
+            self._keepalive *= _FOLLOWER_DELAY
+        # Under a duty cycle a poll is dear, and silence is no sign of noise.
+        self._slowest = max(_SLOWEST_POLL, settings.pauses / 4)
+        self._free_polls = 1 if settings.pauses else _POLLS_BEFORE_BACK_OFF
+        self._doubts_peer = False
         self._waiting_since = now
         self._polled_at = -math.inf
 
@@ -39,15 +47,15 @@ class PollTimer:
         if self._rtt.minimum is None:
             # The round trip is only a guess, and polls that come too soon can prevent measuring it.
             interval *= self._growth ** min(self._sent, _MOST_STEPS)
-        return min(interval, self._keepalive)
+        return min(interval, self._longest)
 
     @property
     def interval(self) -> float:
         """How long to wait for an answer now. It grows while polls bring no news."""
         interval = self.first_interval
-        steps = min(self._unanswered - _POLLS_BEFORE_BACK_OFF, _MOST_STEPS)
-        if steps > 0 and interval < _SLOWEST_POLL:
-            return min(interval * 2.0**steps, _SLOWEST_POLL, self._keepalive)
+        steps = min(self._unanswered - self._free_polls, _MOST_STEPS)
+        if steps > 0 and interval < self._slowest:
+            return min(interval * 2.0**steps, self._slowest, self._longest)
         return interval
 
     @property
@@ -58,7 +66,14 @@ class PollTimer:
     def poll_at(self, blocked: bool) -> float:
         """When to poll. `blocked` says that this end cannot go on without an answer."""
         overdue = self._waiting_since + self.interval
-        return overdue if blocked else max(overdue, self.heard_at + self._keepalive)
+        if blocked or self._doubts_peer:
+            return overdue
+        return max(overdue, self.heard_at + self._keepalive)
+
+    def doubt_peer(self) -> None:
+        """Polls until the peer is heard."""
+        self._doubts_peer = True
+        self.reset_back_off()
 
     def restart(self, time: float) -> None:
         """Waits for an answer from this time on."""
@@ -68,7 +83,7 @@ class PollTimer:
         self._unanswered = 0
 
     def on_frame(self, now: float) -> None:
-        self.heard_at = now
+        self.heard_at, self._doubts_peer = now, False
 
     def on_poll_sent(self, time: float) -> None:
         self._sent += 1

@@ -84,13 +84,23 @@ class RateController:
     @property
     def estimate(self) -> float:
         """The line's rate, as far as it is known. Infinity before the first measurement."""
-        rate = min(self.pacer.rate, self._ceiling)
+        rate = self.paced_rate
         return rate if rate < math.inf else self._proven_rate or math.inf
 
     @property
     def recovering(self) -> bool:
         """Whether the frames now being reported were sent before the last overflow was noticed."""
         return self._round.arrived < self._ignore_until
+
+    @property
+    def first_overflow(self) -> bool:
+        """Whether it is recovering from bytes that it sent with no pacing at all."""
+        return self.recovering and not self._overflow_rate
+
+    @property
+    def paced_rate(self) -> float:
+        """The most that is sent in a second, or infinity."""
+        return min(self.pacer.rate, self._ceiling)
 
     def set_frame_bytes(self, frame_bytes: int) -> None:
         """For an exchange whose frames vary: the length that they now have.
@@ -128,6 +138,10 @@ class RateController:
         if self.pacer.rate == math.inf:
             self._round.vanished -= size
 
+    def excuse_round(self) -> None:
+        """Notes that whatever has vanished so far in this round was not lost to overflow."""
+        self._round.vanished = 0
+
     def on_rtt(self, sample: float) -> None:
         self._round.minimum_rtt = min(self._round.minimum_rtt, sample)
 
@@ -164,7 +178,7 @@ class RateController:
     def _is_overflow(self, this: _Round, offered: int, rate: float) -> bool:
         if this.vanished <= max(_SLIP_BYTES, _SLIP_SHARE * offered):
             return False
-        if this.flooded or min(self.pacer.rate, self._ceiling) == math.inf:
+        if this.flooded or self.paced_rate == math.inf:
             return True
         # A radio drops whole packets at any speed. A buffer cuts frames, or delays the survivors.
         cut = (this.vanished + _SLIP_BYTES // 2) % self._frame_bytes > _SLIP_BYTES

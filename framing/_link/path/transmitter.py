@@ -1,25 +1,31 @@
-"""The way out: escapes what is sent, counts it, and keeps the time that the line is busy for."""
+"""The way out: escapes what is sent, adds filler, and keeps the time that the line is busy for."""
 
 import math
 from collections import deque
 from typing import Final
 
+from framing._link.path.lead_in import LeadIn
 from framing._link.path.pacer import Pacer
-from framing._link.settings import Settings
+from framing._link.settings import LONGEST_LEAD_IN, Settings
 from framing._link.stats import Stats
 from framing._wire.escaping import Escaper
 
 _LEAD_FRAMES: Final = 0.4
+_IDLE: Final = 0.001  # a line that has been free for this long has ended its transmission
+_PACKET_GAP_BYTES: Final = 8  # a silence that makes a radio send a packet that is not full
 
 
 class Transmitter:
     def __init__(self, settings: Settings, escaper: Escaper, stats: Stats) -> None:
+        self.ready_at = -math.inf
+        """When there will be room for another frame."""
+        self._settings, self._escaper, self._stats = settings, escaper, stats
         self._piece_bytes = round(settings.profile.frame_bytes * escaper.expansion)
-        self.pacer = Pacer(settings.port_rate, _LEAD_FRAMES * self._piece_bytes)
-        self._escaper = escaper
-        self._stats = stats
+        self._pacer = Pacer(settings.port_rate, _LEAD_FRAMES * self._piece_bytes)
+        self._lead_in = LeadIn()
         self._output: deque[tuple[float, bytes]] = deque()  # each with the time to release it
-        self._whole_frames = False
+        self._whole_frames = settings.packet_bytes is not None
+        self._update()
 
     @property
     def release_at(self) -> float:
@@ -28,36 +34,53 @@ class Transmitter:
 
     def allowance(self, now: float) -> float:
         """How many bytes to send now, counted before escaping."""
-        return self.pacer.allowance(now) / self._escaper.expansion
+        return min(self._pacer.allowance(now) / self._escaper.expansion, self.budget(now))
+
+    def budget(self, now: float) -> float:
+        """The most bytes that the duty cycle allows, however they are escaped."""
+        if (duty := self._settings.duty_cycle) is None:
+            return math.inf
+        size = duty.available(now) * self._settings.port_rate - LONGEST_LEAD_IN
+        return size / math.ceil(self._escaper.expansion)
 
     def on_echo(self) -> None:
         """Stops sending frames in pieces, since the echo of each could land in the peer's frame."""
         self._whole_frames = True
 
+    def on_silence(self) -> None:
+        """Notes that a transmission went unheard."""
+        if self._settings.packet_bytes is None:
+            self._lead_in.on_silence()
+
+    def on_line_lost(self) -> None:
+        self._output.clear()
+
     def send(self, data: bytes, now: float, *, more: bool = False) -> float:
-        """Returns the time at which the last byte will have left."""
-        self._output.append((now, self._spend(data, now, more)))
-        return self.pacer.free_at
+        """Returns when the last byte will have left. `more` says that another frame is waiting."""
+        wire = self._escaper.escape(data)
+        self._output.append((now, self._spend(wire, now, more)))
+        return self._pacer.free_at
 
     def send_gradually(self, data: bytes, now: float, slower: Pacer, *, more: bool) -> float:
-        """The same in pieces, since a long frame may not fit the buffer of a modem.
+        """The same for frames that vary, which must fit a radio's packets and a modem's buffer.
 
         `slower` is the pacer of the line's real rate. It must have been told of `data` already.
         """
-        room = min(self.pacer.burst_bytes, slower.burst_bytes)
-        wire = self._spend(data, now, more)
-        size = (
-            len(wire) if self._whole_frames else int(min(max(room, self._piece_bytes), len(wire)))
-        )
+        wire, pacer = self._escaper.escape(data), self._pacer
+        if more and (packet := self._settings.packet_bytes):
+            wire += self._escaper.filler * (-len(wire) % packet)
+        wire = self._spend(wire, now, more)
+        size = max(min(pacer.burst_bytes, slower.burst_bytes), self._piece_bytes)
+        size = len(wire) if self._whole_frames else int(min(size, len(wire)))
         self._output.append((now, wire[:size]))
         for start in range(size, len(wire), size):
             rest = len(wire) - start
             release_at = max(
-                self.pacer.ready_at - rest / self.pacer.rate,
+                pacer.ready_at - rest / pacer.rate,
                 slower.ready_at - rest / self._escaper.expansion / slower.rate,
             )
             self._output.append((release_at, wire[start : start + size]))
-        return max(self.pacer.free_at, self._output[-1][0])
+        return max(pacer.free_at, self._output[-1][0])
 
     def flush(self, now: float) -> bytes:
         parts = []
@@ -66,10 +89,22 @@ class Transmitter:
         self._stats.bytes_sent += len(wire := b"".join(parts))
         return wire
 
-    def on_line_lost(self) -> None:
-        self._output.clear()
-
-    def _spend(self, data: bytes, now: float, more: bool) -> bytes:
-        wire = self._escaper.escape(data)
-        self.pacer.spend(len(wire), now, more)
+    def _spend(self, wire: bytes, now: float, more: bool) -> bytes:
+        """Returns `wire` with its lead-in."""
+        settings, pacer = self._settings, self._pacer
+        if now > pacer.free_at + _IDLE and not self._output:
+            wire = self._escaper.filler * self._lead_in.take() + wire
+        pacer.spend(len(wire), now, more)
+        if settings.duty_cycle is not None:
+            settings.duty_cycle.spend(len(wire) / settings.port_rate, now)
+        self._update()
+        if settings.packet_bytes is not None and len(wire) % settings.packet_bytes:
+            quiet_until = pacer.free_at + _PACKET_GAP_BYTES / settings.port_rate
+            self.ready_at = max(self.ready_at, quiet_until)
         return wire
+
+    def _update(self) -> None:
+        self.ready_at = self._pacer.ready_at
+        if (duty := self._settings.duty_cycle) is not None:
+            # Nothing begins until the longest possible transmission is paid for.
+            self.ready_at = max(self.ready_at, duty.available_at(self._settings.longest_airtime))

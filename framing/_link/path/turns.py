@@ -76,9 +76,10 @@ class Turns:
         """Notes that data has moved, in either direction."""
         self._data_at = now
 
-    def take(self, now: float) -> None:
+    def take(self, now: float, rate: float) -> None:
+        """`rate` is the line's real one, which may be far below that of the port."""
         frames = float(_SHORTEST_TURN_FRAMES)
-        if frame_time := self._frame_time:
+        if frame_time := self._frame_bytes / rate:
             frames = max(frames, _ROUND_TRIPS_PER_TURN * (self._rtt.minimum or 0) / frame_time)
             frames = min(frames, self._settings.timeout / _TURNS_PER_TIMEOUT / frame_time)
         self.hurried = self.bytes_left > 0 and not self.leader

@@ -11,6 +11,7 @@ sender puts a clean prefix in a payload, so a false or truncated frame never hid
 The scanner never holds much more than one frame between calls.
 """
 
+import re
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -36,6 +37,7 @@ from framing._wire.hello import HELLO_BYTES, HELLO_CHECK_BYTES, Hello
 from framing._wire.hello_finder import Found, HelloFinder
 from framing._wire.verdicts import FrameCounters, Observer, Verdict
 
+_FILLER: Final = re.compile(rb"[\0-\3]+")  # no prefix begins with one of these
 _MOST_GUESSES: Final = 2  # of a shape, in a row
 _NEAR: Final = sorted(range(-MAX_SLIP, MAX_SLIP + 1), key=abs)
 _LOOK_BACK: Final = HELLO_CHECK_BYTES + HELLO_BYTES
@@ -132,6 +134,9 @@ class Scanner:
     # The start of a stretch
 
     def _begin(self) -> Step:
+        if filler := _FILLER.match(self._buffer, self._start):
+            self._before -= filler.end() - self._start
+            self._move_to(filler.end())
         if len(self._buffer) - self._start <= PREFIX_BYTES:
             return False
         if run := self._open_clean():

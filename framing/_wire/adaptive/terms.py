@@ -10,6 +10,7 @@ from framing._wire.hello import ADAPTIVE_VERSION, Hello
 
 SMALLEST_FRAME_LIMIT: Final = 64
 MAX_WINDOW_BYTES: Final = 1 << 18
+MAX_PAUSE: Final = 0xFFFF
 WINDOW_UNIT: Final = 8
 KEPT_FRAMES: Final = 32
 """What this implementation offers."""
@@ -22,6 +23,8 @@ class Terms(NamedTuple):
     """The most in a lane: the greatest strength, and the limit of its top-ups too."""
     kept_frames: int
     """How many damaged frames the end can keep. With 0 it takes no top-ups."""
+    pause: int = 0
+    """The most seconds for which a duty cycle may keep the end from answering."""
 
     def stated_in(self, hello: Hello) -> Hello:
         return hello._replace(
@@ -29,7 +32,7 @@ class Terms(NamedTuple):
             offers=0,
             window=self.window_bytes // WINDOW_UNIT,
             frame_bytes=self.frame_bytes,
-            fingerprint=self.syndromes << 24 | self.kept_frames << 16,
+            fingerprint=self.syndromes << 24 | self.kept_frames << 16 | self.pause,
         )
 
 
@@ -40,4 +43,5 @@ def terms_of(hello: Hello) -> Terms:
         min(max(hello.frame_bytes, SMALLEST_FRAME_LIMIT), MAX_FRAME_BYTES),
         min(hello.fingerprint >> 24, MAX_SYNDROMES),
         hello.fingerprint >> 16 & 0xFF,
+        hello.fingerprint & MAX_PAUSE,
     )

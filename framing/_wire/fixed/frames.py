@@ -7,6 +7,7 @@ Each method hands its work to the C extension if it can. What follows that is th
 """
 
 import re
+from collections.abc import Iterator
 from typing import Final, NamedTuple
 
 from framing._wire.fixed.layouts import (
@@ -37,6 +38,13 @@ class Run(NamedTuple):
     payload: bytes
     """The payloads back to back, without padding."""
     frames: int
+
+    def singly(self, payload_bytes: int) -> Iterator["Run"]:
+        """Each frame as a run of its own."""
+        for index in range(self.frames):
+            flags = self.flags if index == self.frames - 1 else FULL
+            payload = self.payload[index * payload_bytes : (index + 1) * payload_bytes]
+            yield Run(flags, self.sequence + index & SEQUENCE_MASK, self.ack, payload, 1)
 
     @property
     def poll(self) -> bool:
