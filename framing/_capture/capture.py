@@ -125,7 +125,9 @@ class Capture:
 def _causes_fallback(verdict: Verdict, received: bytes) -> bool:
     """Whether this is the hello of an end that has only format 1. It belongs with its frames."""
     hello = parse_hello(received) if verdict is Verdict.HELLO else None
-    return bool(hello and hello.version == FIXED_VERSION and not hello.offers & OFFERS_ADAPTIVE)
+    if hello is None or hello.pack() != received:  # format 1 has no place for a damaged one
+        return False
+    return hello.version == FIXED_VERSION and not hello.offers & OFFERS_ADAPTIVE
 
 
 def _history_of(file: BinaryIO) -> _History:

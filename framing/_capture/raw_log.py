@@ -185,7 +185,8 @@ class _Reader:
         else:
             self._meet(hello)
         received = self._buffer[start:end]
-        repaired = None if parse_hello(received[-HELLO_BYTES:]) else hello.pack()[-len(received) :]
+        sent = hello.pack()[-len(received) :]
+        repaired = None if received.endswith(sent[-HELLO_BYTES:]) else sent
         return Record(Verdict.HELLO, received, repaired, len(received), None, place=start)
 
     def _meet(self, hello: Hello) -> None:

@@ -66,6 +66,8 @@ LINK = Group(
         ),
         Flag("window", read.count, "FRAMES", "The most that may be unacknowledged."),
         Flag("max_frame_bytes", read.size, "N", "With auto: the longest frame."),
+        Flag("packet_bytes", read.size, "N", "With auto: the size of a radio's packets."),
+        Flag("duty_cycle", read.probability, "SHARE", "With auto: of each hour, to transmit."),
         Flag("capture", Path, "FILE", "Record the frames received, as a pcap."),
     ),
 )

@@ -41,7 +41,7 @@ class HelloTimer:
     @property
     def unheard(self) -> bool:
         """Whether there is someone on the line, and several hellos have not got through to them."""
-        return self._unheard > _QUICK_HELLOS
+        return self._unheard >= _QUICK_HELLOS
 
     def start(self, now: float) -> None:
         self.seek_at = now + self._slot()

@@ -101,6 +101,7 @@ class Link:
         self._now = 0.0
         self._started_at = self._restart_at = math.inf
         self._bytes_at_last_frame = 0
+        self._loss_at_hello: float | None = None
 
     def __repr__(self) -> str:
         return f"<Link {self.profile.name!r} {self.state.value}>"
@@ -284,6 +285,8 @@ class Link:
         if self._lifecycle.ended:
             return
         handshake = self._handshake
+        if self._loss_at_hello is None:  # what follows a restart says nothing about the line
+            self._loss_at_hello = loss_rate(self.stats, assumed_good=16)
         if (error := handshake.on_hello(hello, now)) is not None:
             self._handle(Event.DISCONNECT, error)
         elif self._lifecycle.connecting:
@@ -302,7 +305,7 @@ class Link:
         self._restart_at = now
         if self._lifecycle.exchanging and self._exchange is not None:
             self._exchange.doubt_peer()
-            wait = probation(self._exchange, self._settings.half_duplex, loss_rate(self.stats))
+            wait = probation(self._exchange, self._settings.half_duplex, self._loss_at_hello or 0)
             self._restart_at += wait + self._settings.pauses
 
     def _open(self, now: float) -> None:
@@ -318,7 +321,7 @@ class Link:
         if self._lifecycle.ended and self._linger is None:
             return
         self._handshake.on_frame(now)
-        self._restart_at = math.inf
+        self._restart_at, self._loss_at_hello = math.inf, None
         self._bytes_at_last_frame = self.stats.bytes_received
         if self._lifecycle.connecting:
             self._open(now)

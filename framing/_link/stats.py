@@ -35,7 +35,10 @@ class Stats(FrameCounters):
     """The share of the bytes sent that `auto` now expects to arrive wrong."""
 
 
-def loss_rate(stats: Stats) -> float:
+def loss_rate(stats: Stats, assumed_good: int = 1) -> float:
     """The share of frames that have been lost so far, in the worse direction. It is below 1."""
     arrived = stats.frames_clean + stats.frames_corrected + stats.frames_rejected
-    return max(stats.frames_rejected / (arrived + 1), stats.frames_resent / (stats.frames_sent + 1))
+    return max(
+        stats.frames_rejected / (arrived + assumed_good),
+        stats.frames_resent / (stats.frames_sent + assumed_good),
+    )

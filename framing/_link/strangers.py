@@ -18,7 +18,7 @@ _POLLS_HALF_DUPLEX: Final = 3  # the new end's hellos collide with some
 _IDLE_TURNS: Final = 0.5  # a follower of wire format 1 cannot poll, and waits for the leader's turn
 _MOST_POLLS: Final = 12
 _CHANCE_UNHEARD: Final = 1e-3
-_SOME_LOSS: Final = 0.25  # a restart alone cuts a frame or two, which is no sign of noise
+_SOME_LOSS: Final = 0.25
 
 
 def probation(exchange: Exchange, half_duplex: bool, loss: float) -> float:

@@ -11,7 +11,7 @@ from typing import TypeVar, Unpack
 
 from framing._link import LinkError, State
 from framing._streams.driver import Driver
-from framing._streams.options import CaptureTarget, LinkOptions, SerialOptions
+from framing._streams.options import CaptureTarget, LinkOptions, SerialOptions, sharing_air_time
 from framing._streams.serial_port import DEFAULT_BAUDRATE, SerialPort
 from framing._streams.streams import DEFAULT_LIMIT, StreamProtocol, Streams, check_limit
 from framing._streams.transport import LinkTransport
@@ -91,7 +91,7 @@ async def create_connection(
     """`open_connection` for a protocol class, which is made once the handshake is done."""
     if sock is None and port is None:
         raise TypeError("give a host and a port, or a sock")
-    driver = Driver(options, capture)
+    driver = Driver(sharing_air_time(options, (host, port) if sock is None else None), capture)
 
     def connect() -> Awaitable[object]:
         # asyncio itself refuses an address together with a socket.
@@ -111,7 +111,7 @@ async def create_serial_connection(
     """`open_serial` for a protocol class, which is made once the handshake is done."""
     serial_port, link_options = SerialPort.split(port, baudrate, options)
     link_options["baudrate"] = serial_port.paced_baudrate
-    driver = Driver(link_options, capture)
+    driver = Driver(sharing_air_time(link_options, os.fspath(port)), capture)
     return await _establish(driver, lambda: serial_port.connect(driver), protocol_factory)
 
 

@@ -72,8 +72,9 @@ def test_the_listing_of_format_2_shows_shapes_statuses_and_each_kind_of_repair(d
         "clean TOP_UP #8 shape=32+1x0 for=#7 lanes=0 syndromes=3-14 ack=9",
         f"topped_up {frame}",
         "flipped 5 bytes: 6,12-14,16",
-        "echo STATUS #3 shape=46+1x2 received=100 ack=9 echo=6 heard=500 examined=400 wrong=3 "
-        "failed=2 slips=1 slipped=4 held=110..130 damaged=#8(lanes=0,2 syndromes=12) "
+        "echo STATUS #3 shape=49+1x2 received=100 ack=9 echo=6 heard=500 examined=400 wrong=3 "
+        "failed=2 slips=1 slipped=4 bursts=0 burst_bytes=0 "
+        "held=110..130 damaged=#8(lanes=0,2 syndromes=12) "
         "damaged=#9(lost slip=40) GONE",
         "echo CUT shape=23+1x2",
     ]

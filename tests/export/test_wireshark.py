@@ -152,7 +152,7 @@ def test_filters_and_summaries_of_format_2(tshark):
         ["corrected MESSAGE_END #7 shape=23+1x2 offset=1000 ack=9 POLL 5 B slip=-1"],
         ["clean TOP_UP #8 shape=32+1x0 for=#7 ack=9 lanes=0x1 known=2"],
         ["topped_up MESSAGE_END #7 shape=23+1x2 offset=1000 ack=9 POLL 5 B"],
-        ["echo STATUS #3 shape=46+1x2 received=100 ack=9 damaged=2 GONE"],
+        ["echo STATUS #3 shape=49+1x2 received=100 ack=9 damaged=2 GONE"],
     ]
 
 

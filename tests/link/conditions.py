@@ -13,6 +13,7 @@ class Traits(NamedTuple):
     weight: int  #: How often it is drawn. Long frames cost more time.
     strength: int = 1  #: How much more noise than others it is meant for.
     in_c: bool = True
+    longest: int = 0  #: Of its frames, if they vary.
 
 
 def _fixed(name, weight, **more):
@@ -26,6 +27,7 @@ PROFILES = {
     "serial": _fixed("serial", 6),
     "noisy": _fixed("noisy", 2, strength=8),
     "bulk": _fixed("bulk", 1),
+    "auto": Traits(255, 235, 10, strength=8, in_c=False, longest=1020),
 }
 
 

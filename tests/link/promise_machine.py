@@ -192,9 +192,11 @@ class Promise:
             if not station.in_c:
                 program, window = self.scenario[side], station.window or 1024
                 unread = program.link.stats.bytes_delivered - len(program.got)
-                assert program.discarding or unread <= 2 * window * traits.payload_bytes
+                assert program.discarding or unread <= window * (
+                    traits.longest or 2 * traits.payload_bytes
+                )
                 buffers = 2 * program.link.send_buffer_bytes + 3 * window * (
-                    traits.frame_bytes + 300
+                    (traits.longest or traits.frame_bytes) + 300
                 )
                 assert footprint(program.link) < 20_000 + buffers
 

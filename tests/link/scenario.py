@@ -248,6 +248,10 @@ class Scenario(contextlib.ExitStack):
         }
         if not station.in_c:
             arq = POLICIES[station.policy]
+            if setup.profile == "auto":  # it has fewer policies, and options of its own instead
+                arq = arq if arq == "stop-and-wait" else "selective-repeat"
+                options["max_frame_bytes"] = self._random.choice([None, None, 64, 255])
+                options["packet_bytes"] = self._random.choice([None] * 6 + [32, 200])
             return Link(setup.profile, arq=arq, window=station.window, seed=seed, **options)
         if side not in self._c_links:
             self._c_links[side] = CLink(setup.profile)

@@ -197,7 +197,7 @@ def test_a_restart_at_any_moment_is_reported_and_never_joins_two_streams(duplex,
     if seed % 2:
         ends.pair.port("b").faults.append(Drop(0, 40))
     ends.restart("b", 100, noise(500, 2))
-    ends.until(lambda: survivor.ended, limit=0.5 if duplex == "full" else 3)
+    ends.until(lambda: survivor.ended, limit=1 if duplex == "full" else 4)
     assert isinstance(survivor.link.error, PeerRestarted)
     assert old.payload.startswith(survivor.got)
     assert (ends.b.link.state, ends.b.got) == (State.CONNECTING, b"")

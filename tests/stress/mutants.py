@@ -112,9 +112,9 @@ MUTANTS = {
         "False",
     ),
     "every challenge waits alike": (
-        "_link/handshake.py",
+        "_link/hello_timer.py",
         "if self._settings.half_duplex:\n            # Two hellos",
-        "if self._settings.half_duplex and self.connecting:\n            # Two hellos",
+        "if self._settings.half_duplex and connecting:\n            # Two hellos",
     ),
     "a policy may pass over the oldest frame for ever": (
         "_link/fixed/sender.py",

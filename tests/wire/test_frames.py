@@ -73,12 +73,18 @@ def test_a_status_follows_its_declared_layout(status):
     assert parse_status(status.pack(21)) == status
 
 
-def test_a_hello_with_any_bit_changed_is_no_hello():
+def test_one_wrong_byte_after_the_magic_of_a_hello_is_corrected_and_two_are_refused():
     hello = Hello(1, 2, 3, 4, 5, 6, 7, 8, 9)
     wire = hello.pack()
+
+    def with_errors(pattern):
+        return parse_hello((int.from_bytes(wire) ^ pattern).to_bytes(len(wire)))
+
     assert parse_hello(wire) == hello
-    for bit in range(8 * len(wire)):
-        assert parse_hello((int.from_bytes(wire) ^ 1 << bit).to_bytes(len(wire))) is None
+    for place in range(len(wire)):
+        for value in 0x01, 0x80, 0xFF:
+            assert with_errors(value << 8 * place) == (hello if place < 24 else None)
+            assert all(not with_errors(value << 8 * place | 3 << 8 * b) for b in range(place))
 
 
 @quick

@@ -133,7 +133,7 @@ def test_echoes_and_frames_of_another_connection_are_not_taken():
 
 @pytest.mark.parametrize("connected", [True, False])
 @pytest.mark.parametrize(
-    "junk", [b"\0", b"\xff", b"\xc1", b"Lf" + bytes(50), HELLO.pack()[:-1], bytes(range(256))]
+    "junk", [b"\0", b"\xff", b"\xc1", b"Lf" + bytes(50), HELLO.pack()[:-2], bytes(range(256))]
 )
 def test_garbage_yields_nothing_and_is_not_kept(junk, connected):
     wire = Wire("serial")

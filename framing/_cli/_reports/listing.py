@@ -19,7 +19,17 @@ _SPELLINGS: Final = {byte: f"\\x{byte:02x}" for byte in range(256) if not 0x20 <
 }
 _NUMBERS: Final = "sequence", "ack", "count", "stamp", "echo", "heard"
 _FLAGS: Final = "message_start", "message_end", "turn", "poll", "damage", "gone", "truncated"
-_TALLY: Final = "echo", "heard", "examined", "wrong", "failed", "slips", "slipped"
+_TALLY: Final = (
+    "echo",
+    "heard",
+    "examined",
+    "wrong",
+    "failed",
+    "slips",
+    "slipped",
+    "bursts",
+    "burst_bytes",
+)
 _MOST_BYTES_IN_BINARY: Final = 4
 
 

@@ -87,6 +87,7 @@ class Monitor:
     def _on_arrival(self, number: int) -> bool:
         if is_news := self.history.on_arrival(number):
             self.shaper.on_arrival()
+            self._transmitter.on_heard()
         return is_news
 
     def _time_answer(self, now: float, *, prompted: bool, news: bool) -> None:

@@ -167,6 +167,7 @@ class FixedExchange:
         if latest is None or latest.position <= self._sender.arrived:
             return
         self._sender.on_arrival(latest.position)
+        self._transmitter.on_heard()
         # In half duplex only the end of a turn is answered at once.
         prompt = self._turns is None or latest.position in self._turns.handovers
         if timed and prompt and latest.time is not None:

@@ -1,21 +1,28 @@
 """Learns whether a line loses the first bytes of each transmission, and how many.
 
 A dozing device misses the bytes that wake it, and a slow driver those that it is enabled for. Every
-retry would then fail in the same way. So each silence makes the next transmission begin with more
-filler. Silence has other causes too, so the filler is taken back step by step.
+retry would then fail in the same way. So each repeated silence makes transmissions begin with
+more filler. Silence has other causes too, so the filler is taken back step by step.
 """
 
+import math
 from typing import Final
 
 from framing._link.settings import LONGEST_LEAD_IN
 
 _STEPS: Final = 0, 4, 16, LONGEST_LEAD_IN
+_WAKING_SECONDS: Final = 0.07
+_UNKNOWN_RATE_BYTES: Final = 4
 _FIRST_HOLD: Final = 4
 _LONGEST_HOLD: Final = 256
 
 
 class LeadIn:
-    def __init__(self) -> None:
+    def __init__(self, rate: float) -> None:
+        # On a slow line filler is dear, and a device wakes within a byte or two.
+        most = _UNKNOWN_RATE_BYTES if rate == math.inf else max(_WAKING_SECONDS * rate, _STEPS[1])
+        self._steps = [step for step in _STEPS if step <= most]
+        self._silences = 0
         self._step = 0
         self._hold = _FIRST_HOLD  # how many transmissions keep a step before a shorter is tried
         self._since_change = 0
@@ -25,14 +32,22 @@ class LeadIn:
         """How many bytes of filler go before a transmission on an idle line."""
         self._since_change += 1
         if self._since_change > self._hold:
-            if self._on_trial:
+            if not self._step:
                 self._hold = _FIRST_HOLD
             self._on_trial = self._step > 0
             self._step, self._since_change = max(self._step - 1, 0), 1
-        return _STEPS[self._step]
+        return self._steps[self._step]
+
+    def on_answer(self) -> None:
+        self._silences = 0
 
     def on_silence(self) -> None:
-        if self._on_trial:  # the filler was needed after all
-            self._hold = min(4 * self._hold, _LONGEST_HOLD)
-        self._step = min(self._step + 1, len(_STEPS) - 1)
+        self._silences += 1
+        if self._silences < 2:  # once is only noise
+            return
+        if (
+            self._on_trial and self._since_change <= self._silences + 1
+        ):  # the filler was needed after all
+            self._hold = min(2 * self._hold, _LONGEST_HOLD)
+        self._step = min(self._step + 1, len(self._steps) - 1)
         self._since_change, self._on_trial = 0, False

@@ -32,6 +32,7 @@ _SHORT_FRAME_BYTES: Final = 32
 
 _SLIP_SHARE: Final = 0.01  # a smaller share of vanished bytes is put down to slips
 _SLIP_BYTES: Final = 4
+_MOST_LINE_LOSS: Final = 0.6  # a greater share vanishes only from a full buffer
 _FLOOD_SHARE: Final = 0.6  # of bytes lost: with bytes vanishing too, that is always overflow
 
 _BACK_OFF: Final = 0.92
@@ -53,7 +54,6 @@ class _Round:
     sent: int  # the round lasts until something sent after this position has arrived
     lost: int
     vanished: int = 0
-    lost_within: int = 0
     flooded: bool = False
     minimum_rtt: float = math.inf
     line_limited: bool = False
@@ -64,8 +64,7 @@ class RateController:
         self._frame_bytes = frame_bytes
         self._round_bytes = self._least_round_bytes = _ROUND_FRAMES * frame_bytes
         self._spare_bytes = self._least_spare_bytes = _SPARE_FLIGHT_FRAMES * frame_bytes
-        self._growth = 2
-        self._timed_bytes = frame_bytes  # the length of the frame that took the least round trip
+        self._frames_vary = False
         self._ceiling = settings.rate
         self._rtt = rtt
         self.pacer = Pacer(math.inf)
@@ -78,6 +77,7 @@ class RateController:
         self._shortfall = 0  # bytes sent less bytes heard, at the last status
         self._proven_rate = 0.0  # what the line has carried with no overflow
         self._overflow_rate = 0.0
+        self._overflows = 0
         self._probe_gain = _PROBE_GAIN
         self._line_loss = 0.0  # the share of a round's bytes that the line may lose at any rate
 
@@ -95,7 +95,7 @@ class RateController:
     @property
     def first_overflow(self) -> bool:
         """Whether it is recovering from bytes that it sent with no pacing at all."""
-        return self.recovering and not self._overflow_rate
+        return self.recovering and self._overflows == 1
 
     @property
     def paced_rate(self) -> float:
@@ -108,7 +108,7 @@ class RateController:
         They start short and grow, so the flight must grow faster. Long ones must not make the
         rounds slow, or fill a queue of unknown depth.
         """
-        self._frame_bytes, self._growth, self._timed_bytes = frame_bytes, 4, _SHORT_FRAME_BYTES
+        self._frame_bytes, self._frames_vary = frame_bytes, True
         self._round_bytes = max(self._least_round_bytes, 2 * frame_bytes)
         spare = _SPARE_FLIGHT_FRAMES // (2 if self._ceiling == math.inf else 1)
         self._spare_bytes = max(self._least_spare_bytes, spare * frame_bytes)
@@ -159,8 +159,7 @@ class RateController:
         if arrived <= this.sent or offered < enough or now <= this.start:
             return
         rate = max(offered - max(this.vanished, 0), self._frame_bytes) / (now - this.start)
-        this.lost_within = lost - this.lost
-        this.flooded = this.lost_within > _FLOOD_SHARE * offered
+        this.flooded = lost - this.lost > _FLOOD_SHARE * offered
         if not self._is_overflow(this, offered, rate):
             self._speed_up(rate, this.line_limited)
         elif self._is_line_loss(this, rate):
@@ -171,19 +170,30 @@ class RateController:
         else:
             self._slow_down(rate)
             self._ignore_until = sent
+            self._overflows += 1
         self._line_loss *= _LINE_LOSS_DECAY
-        self.flight_limit = min(self._flight_needed(), self._growth * self.flight_limit)
+        growth = 4 if self._frames_vary else 2
+        self.flight_limit = min(self._flight_needed(), growth * self.flight_limit)
         self._round = following
 
     def _is_overflow(self, this: _Round, offered: int, rate: float) -> bool:
         if this.vanished <= max(_SLIP_BYTES, _SLIP_SHARE * offered):
             return False
+        if self._frames_vary and self._ceiling < math.inf and self._found_queue_empty(this, offered, rate):
+            return False
         if this.flooded or self.paced_rate == math.inf:
             return True
         # A radio drops whole packets at any speed. A buffer cuts frames, or delays the survivors.
         cut = (this.vanished + _SLIP_BYTES // 2) % self._frame_bytes > _SLIP_BYTES
-        cut &= abs(this.vanished - this.lost_within) > _SLIP_BYTES
         return (cut and this.vanished > self._line_loss * offered) or self._is_queueing(this, rate)
+
+    def _found_queue_empty(self, this: _Round, offered: int, rate: float) -> bool:
+        """Whether a frame got through with no delay, which a full buffer would not allow.
+
+        Where frames vary, a loss cannot be told by whether it is a whole number of frames.
+        """
+        delay = this.minimum_rtt - self._minimum_rtt
+        return delay < _SHORT_FRAME_BYTES / rate and this.vanished < _MOST_LINE_LOSS * offered
 
     def _is_line_loss(self, this: _Round, rate: float) -> bool:
         """Whether slowing down has not helped, so that it is the line which loses bytes."""
@@ -196,8 +206,8 @@ class RateController:
 
     def _slow_down(self, rate: float) -> None:
         # One frame a round trip overflows nothing, however low an outage made the rate look.
-        frame_time = self._timed_bytes / self._ceiling
-        safe = self._timed_bytes / max(self._minimum_rtt + frame_time, 1e-3)
+        size = _SHORT_FRAME_BYTES if self._frames_vary else self._frame_bytes
+        safe = size / max(self._minimum_rtt + size / self._ceiling, 1e-3)
         rate = min(max(rate, self._proven_rate, safe), self.pacer.rate, self._ceiling)
         if self.pacer.rate < math.inf:
             # Unpaced bursts overflow even a line that is mostly idle, so they do not show its rate.

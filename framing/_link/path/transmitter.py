@@ -22,7 +22,7 @@ class Transmitter:
         self._settings, self._escaper, self._stats = settings, escaper, stats
         self._piece_bytes = round(settings.profile.frame_bytes * escaper.expansion)
         self._pacer = Pacer(settings.port_rate, _LEAD_FRAMES * self._piece_bytes)
-        self._lead_in = LeadIn()
+        self._lead_in = LeadIn(settings.port_rate)
         self._output: deque[tuple[float, bytes]] = deque()  # each with the time to release it
         self._whole_frames = settings.packet_bytes is not None
         self._update()
@@ -51,6 +51,10 @@ class Transmitter:
         """Notes that a transmission went unheard."""
         if self._settings.packet_bytes is None:
             self._lead_in.on_silence()
+
+    def on_heard(self) -> None:
+        """Notes that the peer has heard a transmission."""
+        self._lead_in.on_answer()
 
     def on_line_lost(self) -> None:
         self._output.clear()

@@ -176,7 +176,8 @@ class Scanner:
         if start >= self._hellos_from:
             self._hellos_from = start + HELLO_BYTES
             if self._observer is not None:
-                self._observer(Verdict.HELLO, self._buffer[start : self._hellos_from], None)
+                # As corrected, since a capture of format 1 has no place for a damaged hello.
+                self._observer(Verdict.HELLO, hello.pack()[-HELLO_BYTES:], None)
             yield hello
 
     def _observe(

@@ -17,7 +17,14 @@ from framing.sim._sweeps.table import Row, figures
 from framing.sim._trace import Trace
 from framing.sim._transfer import MAX_TRANSFER_BYTES, link_options
 
-_LINK_SETTINGS = {"turnaround": 0.0, "timeout": None, "window": None, "max_frame_bytes": None}
+_LINK_SETTINGS = {
+    "turnaround": 0.0,
+    "timeout": None,
+    "window": None,
+    "max_frame_bytes": None,
+    "packet_bytes": None,
+    "duty_cycle": None,
+}
 _LINE_SETTINGS = {"overruns": 0.0, "duplex": "full"} | dict.fromkeys(
     [
         "spells",

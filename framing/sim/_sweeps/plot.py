@@ -21,6 +21,8 @@ AXES = {  # the first of these that is swept runs along the plot
     "radio_loss": "Share of packets lost",
     "window": "Window, frames",
     "max_frame_bytes": "Longest frame, bytes",
+    "packet_bytes": "Packet size told to the links, bytes",
+    "duty_cycle": "Duty cycle",
 }
 _MARKERS = "osD^vPX*"
 
