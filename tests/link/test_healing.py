@@ -19,9 +19,13 @@ def test_a_policy_that_prefers_later_frames_reaches_a_peer_that_keeps_none():
 
 def test_idle_noise_does_not_keep_the_turn_from_an_end_with_no_rate_and_no_timeout():
     stations = dict.fromkeys("ab", Station(rate_known=False))
-    line = sim.Line(duplex="half", outages=[(1, 1.5)])
+    line = sim.Line(duplex="half")
     with Scenario(Setup("serial", line, math.inf, stations, idle_noise=True)) as scenario:
-        scenario.run(2)
+        scenario["a"].write(100)
+        scenario.expect_delivery(limit=12)
+        scenario.run(1)
+        scenario.pair.cut(0.5)
+        scenario.run(1)
         scenario["a"].write(100)
         scenario.expect_delivery(limit=12)
 
