@@ -179,7 +179,11 @@ class RateController:
     def _is_overflow(self, this: _Round, offered: int, rate: float) -> bool:
         if this.vanished <= max(_SLIP_BYTES, _SLIP_SHARE * offered):
             return False
-        if self._frames_vary and self._ceiling < math.inf and self._found_queue_empty(this, offered, rate):
+        if (
+            self._frames_vary
+            and self._ceiling < math.inf
+            and self._found_queue_empty(this, offered, rate)
+        ):
             return False
         if this.flooded or self.paced_rate == math.inf:
             return True
