@@ -13,6 +13,7 @@ from framing._link.settings import LONGEST_LEAD_IN
 _STEPS: Final = 0, 4, 16, LONGEST_LEAD_IN
 _WAKING_SECONDS: Final = 0.07
 _UNKNOWN_RATE_BYTES: Final = 4
+_UNLIKELY: Final = 0.01
 _FIRST_HOLD: Final = 4
 _LONGEST_HOLD: Final = 256
 
@@ -41,9 +42,10 @@ class LeadIn:
     def on_answer(self) -> None:
         self._silences = 0
 
-    def on_silence(self) -> None:
+    def on_silence(self, chance: float) -> None:
+        """`chance` is that of a silence from noise alone."""
         self._silences += 1
-        if self._silences < 2:  # once is only noise
+        if self._silences < 2 or chance**self._silences > _UNLIKELY:
             return
         if (
             self._on_trial and self._since_change <= self._silences + 1

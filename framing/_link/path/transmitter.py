@@ -7,7 +7,7 @@ from typing import Final
 from framing._link.path.lead_in import LeadIn
 from framing._link.path.pacer import Pacer
 from framing._link.settings import LONGEST_LEAD_IN, Settings
-from framing._link.stats import Stats
+from framing._link.stats import Stats, loss_rate
 from framing._wire.escaping import Escaper
 
 _LEAD_FRAMES: Final = 0.4
@@ -49,8 +49,12 @@ class Transmitter:
 
     def on_silence(self) -> None:
         """Notes that a transmission went unheard."""
-        if self._settings.packet_bytes is None:
-            self._lead_in.on_silence()
+        if self._settings.packet_bytes is not None:
+            return  # filler would push the frame over the end of its packet
+        # Lost frames could be the very fault to cure. Corrected ones show that there is noise.
+        stats = self._stats
+        noisy = stats.frames_corrected > stats.frames_clean / 10
+        self._lead_in.on_silence(1 - (1 - loss_rate(stats)) ** 2 if noisy else 0.0)
 
     def on_heard(self) -> None:
         """Notes that the peer has heard a transmission."""
