@@ -107,13 +107,13 @@ def _tables(plan: Plan) -> Iterator[str]:
         yield _byte_map("framing_slide_back", plan.slide_back())
     if plan.needs_columns:
         columns = map(_braces, plan.columns())
-        yield _definition("uint8_t framing_columns[][FRAMING_CHECK_BYTES]", columns)
+        yield _table("uint8_t framing_columns[][FRAMING_CHECK_BYTES]", columns)
     if plan.needs_logarithms:
-        yield _definition("uint8_t framing_exp[255]", _lines(field(8).exp[:255]))
-        yield _definition("uint8_t framing_log[256]", _lines([0, *field(8).log[1:]]))
+        yield _table("uint8_t framing_exp[255]", _lines(field(8).exp[:255]))
+        yield _table("uint8_t framing_log[256]", _lines([0, *field(8).log[1:]]))
     if plan.listed_count:
         rows = (_pattern(*entry, plan.listed_weight) for entry in plan.patterns())
-        yield _definition("framing_pattern framing_patterns[]", rows)
+        yield _table("framing_pattern framing_patterns[]", rows)
 
 
 def _pattern(syndrome: bytes, entry: Listed, weight: int) -> str:
@@ -160,7 +160,11 @@ def _sample(part: Distortions, length: int) -> int:
 
 def _byte_map(name: str, rows: list[bytes]) -> str:
     halves = [_block(map(_braces, half)) for half in (rows[:16], rows[16:])]
-    return _definition(f"framing_byte_map {name}", halves)
+    return _table(f"framing_byte_map {name}", halves)
+
+
+def _table(declaration: str, items: Iterable[str]) -> str:
+    return _definition(f"{declaration} IN_FLASH", items)
 
 
 def _definition(declaration: str, items: Iterable[str]) -> str:

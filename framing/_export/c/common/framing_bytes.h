@@ -23,6 +23,20 @@
 #define OUT_OF_LINE
 #endif
 
+/* An AVR copies every constant to RAM, unless it is marked to stay in flash and is read from there
+ * by a special instruction. So define each table as `const uint8_t name[] IN_FLASH = {...}`, and
+ * read it only through these two, as in `table_byte(&name[i])`. */
+#ifdef __AVR__
+#include <avr/pgmspace.h>
+#define IN_FLASH PROGMEM
+#define table_byte(address) ((uint8_t)pgm_read_byte(address))
+#define table_word(address) ((uint16_t)pgm_read_word(address))
+#else
+#define IN_FLASH
+#define table_byte(address) (*(address))
+#define table_word(address) (*(address))
+#endif
+
 static inline uint32_t lesser(uint32_t a, uint32_t b)
 {
     return a < b ? a : b;
@@ -35,6 +49,15 @@ static inline uint32_t greater(uint32_t a, uint32_t b)
 
 void framing_copy(void *to, const void *from, size_t size);
 void framing_clear(void *to, size_t size);
+
+static inline void copy_table(uint8_t *to, const uint8_t *table, size_t size)
+{
+#ifdef __AVR__
+    memcpy_P(to, table, size);
+#else
+    framing_copy(to, table, size);
+#endif
+}
 
 /* Big-endian numbers of up to four bytes. */
 uint32_t framing_get(const uint8_t *bytes, unsigned size);

@@ -6,7 +6,12 @@
 
 #define FIRST_ESCAPE 0x58u
 #define ESCAPES 3
-static const uint8_t masks[ESCAPES] = {0x20, 0x80, 0xA0};
+static const uint8_t masks[ESCAPES] IN_FLASH = {0x20, 0x80, 0xA0};
+
+static uint8_t mask_for(unsigned escape)
+{
+    return table_byte(&masks[escape]);
+}
 
 static bool is_escape(unsigned byte)
 {
@@ -22,7 +27,7 @@ static bool needs_escape(const framing_escaper *escaper, unsigned byte)
 static unsigned escape_for(const framing_escaper *escaper, unsigned byte)
 {
     unsigned escape = 0;
-    while (escape < ESCAPES && needs_escape(escaper, byte ^ masks[escape]))
+    while (escape < ESCAPES && needs_escape(escaper, byte ^ mask_for(escape)))
         escape++;
     return escape;
 }
@@ -51,7 +56,7 @@ bool framing_escape(framing_escaper *escaper, uint8_t *byte)
     unsigned escape = escape_for(escaper, *byte);
     ASSERT(escape < ESCAPES);
     escaper->escape_sent = !escaper->escape_sent;
-    *byte = (uint8_t)(escaper->escape_sent ? FIRST_ESCAPE + escape : *byte ^ masks[escape]);
+    *byte = (uint8_t)(escaper->escape_sent ? FIRST_ESCAPE + escape : *byte ^ mask_for(escape));
     return !escaper->escape_sent;
 }
 
@@ -59,7 +64,7 @@ bool framing_escape(framing_escaper *escaper, uint8_t *byte)
 bool framing_unescape(framing_escaper *escaper, uint8_t *byte)
 {
     if (escaper->enabled && !escaper->input_mask && is_escape(*byte)) {
-        escaper->input_mask = masks[*byte - FIRST_ESCAPE];
+        escaper->input_mask = mask_for(*byte - FIRST_ESCAPE);
         return false;
     }
     *byte ^= escaper->input_mask;

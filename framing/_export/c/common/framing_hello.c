@@ -19,7 +19,7 @@ enum {
 #define BYTE_OF(value, index) (uint8_t)((uint32_t)(value) >> 8 * (index) & 0xFF)
 
 /* The start of each hello from this end. */
-static const uint8_t own_hello[HELLO_IDENTITY] = {
+static const uint8_t own_hello[HELLO_IDENTITY] IN_FLASH = {
     HELLO_FIRST_BYTE, 0x66, 0x00, 0x0A, 0x0D, 0x11, 0x13, 0x58, 0xFF, 0x48,
     WIRE_VERSION, 0, 0, 0,
     BYTE_OF(FRAMING_WINDOW, 1), BYTE_OF(FRAMING_WINDOW, 0),
@@ -62,7 +62,7 @@ static uint32_t hello_check(const uint8_t *bytes)
 
 void framing_pack_hello(uint8_t *bytes, const framing_hello *hello, bool half_duplex)
 {
-    framing_copy(bytes, own_hello, sizeof own_hello);
+    copy_table(bytes, own_hello, sizeof own_hello);
     bytes[HELLO_STAGE] = hello->stage;
     bytes[HELLO_MODES] = half_duplex;
     framing_put(bytes + HELLO_IDENTITY, 4, hello->identity);
@@ -72,7 +72,7 @@ void framing_pack_hello(uint8_t *bytes, const framing_hello *hello, bool half_du
 
 static bool same_as_own(const uint8_t *bytes, unsigned start, unsigned end)
 {
-    while (start < end && bytes[start] == own_hello[start])
+    while (start < end && bytes[start] == table_byte(&own_hello[start]))
         start++;
     return start == end;
 }

@@ -15,7 +15,7 @@
 #define GONE_REPEATS_IN_NOISE 24
 
 /* The next phase. An event that a phase does not list is ignored in it. */
-static const uint8_t transitions[PHASE_COUNT][EVENT_COUNT] = {
+static const uint8_t transitions[PHASE_COUNT][EVENT_COUNT] IN_FLASH = {
     [CONNECTING] = {
         [ON_CONNECT] = OPEN,
         [ON_CLOSE] = CLOSE_PENDING,
@@ -58,7 +58,7 @@ static const uint8_t transitions[PHASE_COUNT][EVENT_COUNT] = {
     [FAILED] = {[ON_FAIL] = FAILED},
 };
 
-static const uint8_t public_states[PHASE_COUNT] = {
+static const uint8_t public_states[PHASE_COUNT] IN_FLASH = {
     [UNUSABLE] = FRAMING_FAILED,
     [CONNECTING] = FRAMING_CONNECTING,
     [CLOSE_PENDING] = FRAMING_CONNECTING,
@@ -79,7 +79,7 @@ void framing_lifecycle_init(framing_lifecycle *lifecycle)
 /* Returns whether the event had any effect. `why` becomes the error if the link fails by it. */
 bool framing_transition(framing_lifecycle *lifecycle, framing_event event, framing_link_error why)
 {
-    uint8_t next = transitions[lifecycle->phase][event];
+    uint8_t next = table_byte(&transitions[lifecycle->phase][event]);
     if (!next)
         return false;
     if (next == FAILED) {
@@ -108,7 +108,7 @@ void framing_lifecycle_frame_sent(framing_lifecycle *lifecycle)
 
 framing_link_state framing_state(const framing_link *link)
 {
-    return (framing_link_state)public_states[link->lifecycle.phase];
+    return (framing_link_state)table_byte(&public_states[link->lifecycle.phase]);
 }
 
 framing_link_error framing_error(const framing_link *link)

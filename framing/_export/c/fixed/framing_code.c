@@ -20,6 +20,12 @@ bool framing_is_zero(const uint8_t *check)
     return true;
 }
 
+/* One byte of the XOR of two rows of a framing_byte_map. */
+static inline uint8_t sum_at(const uint8_t *low, const uint8_t *high, unsigned i)
+{
+    return table_byte(&low[i]) ^ table_byte(&high[i]);
+}
+
 /* The check bytes of a frame's first DATA_BYTES. */
 void framing_hash(const uint8_t *data, uint8_t *check)
 {
@@ -33,8 +39,8 @@ void framing_hash(const uint8_t *data, uint8_t *check)
             const uint8_t *low = framing_feedback.low[out & 15];
             const uint8_t *high = framing_feedback.high[out >> 4];
             for (; i + FRAMING_LANES < FRAMING_CHECK_BYTES; i += FRAMING_LANES)
-                check[i] = check[i + FRAMING_LANES] ^ low[i] ^ high[i];
-            check[i] = low[i] ^ high[i];
+                check[i] = check[i + FRAMING_LANES] ^ sum_at(low, high, i);
+            check[i] = sum_at(low, high, i);
         }
         if (++lane == FRAMING_LANES)
             lane = 0;
@@ -42,7 +48,7 @@ void framing_hash(const uint8_t *data, uint8_t *check)
 #else
     for (unsigned position = 0; position < 8u * DATA_BYTES; position++)
         if (bit_at(data, position))
-            framing_add(check, framing_columns[position]);
+            add_column(check, position);
 #endif
 }
 
@@ -55,7 +61,7 @@ void framing_slide(uint8_t *syndrome)
     const uint8_t *low = framing_slide_back.low[out & 15];
     const uint8_t *high = framing_slide_back.high[out >> 4];
     for (unsigned i = FRAMING_CHECK_BYTES - 1; i > 0; i--)
-        syndrome[i] = syndrome[i - 1] ^ low[i] ^ high[i];
-    syndrome[0] = low[0] ^ high[0];
+        syndrome[i] = syndrome[i - 1] ^ sum_at(low, high, i);
+    syndrome[0] = sum_at(low, high, 0);
 }
 #endif

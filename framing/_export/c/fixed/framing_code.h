@@ -28,7 +28,7 @@ typedef struct {
 } framing_pattern;
 #define NO_POSITION 0xFFFFu
 
-/* The tables of framing_profile.c. A profile has only those that it uses. */
+/* The tables of framing_profile.c, all IN_FLASH. A profile has only those that it uses. */
 extern const framing_byte_map framing_feedback;
 extern const framing_byte_map framing_slide_back;
 extern const uint8_t framing_columns[][FRAMING_CHECK_BYTES]; /* By position, for the data. */
@@ -50,6 +50,12 @@ static inline bool bit_at(const uint8_t *bytes, unsigned position)
 static inline void flip(uint8_t *bytes, unsigned position)
 {
     bytes[position / 8] ^= mask_of(position);
+}
+
+static inline void add_column(uint8_t *check, unsigned position)
+{
+    for (unsigned i = 0; i < FRAMING_CHECK_BYTES; i++)
+        check[i] ^= table_byte(&framing_columns[position][i]);
 }
 
 /* framing_code.c */

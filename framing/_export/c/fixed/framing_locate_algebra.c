@@ -17,17 +17,22 @@ typedef uint8_t element;
 
 static element power_of_alpha(unsigned exponent) /* Under 2 * 255. */
 {
-    return framing_exp[exponent < 255 ? exponent : exponent - 255];
+    return table_byte(&framing_exp[exponent < 255 ? exponent : exponent - 255]);
+}
+
+static unsigned logarithm(element a)
+{
+    return table_byte(&framing_log[a]);
 }
 
 static element multiply(element a, element b)
 {
-    return a && b ? power_of_alpha((unsigned)framing_log[a] + framing_log[b]) : 0;
+    return a && b ? power_of_alpha(logarithm(a) + logarithm(b)) : 0;
 }
 
 static element inverse(element a)
 {
-    return power_of_alpha(255u - framing_log[a]);
+    return power_of_alpha(255 - logarithm(a));
 }
 
 #else
@@ -125,7 +130,7 @@ static unsigned sum_lane(const uint8_t *syndrome, unsigned lane, element *sums)
         element sum = 0;
         for (unsigned power = roots; power-- > 0;) {
             uint8_t byte = syndrome[FRAMING_CHECK_BYTES - 1 - lane - power * FRAMING_LANES];
-            sum = multiply(sum, framing_exp[root + 1]) ^ in_line_order(byte);
+            sum = multiply(sum, power_of_alpha(root + 1)) ^ in_line_order(byte);
         }
         sums[root] = sum;
     }

@@ -11,9 +11,9 @@ static int compare(uint32_t index, const uint8_t *syndrome)
 {
     const uint8_t *listed = framing_patterns[index].syndrome;
     unsigned i = 0;
-    while (i + 1 < FRAMING_CHECK_BYTES && listed[i] == syndrome[i])
+    while (i + 1 < FRAMING_CHECK_BYTES && table_byte(&listed[i]) == syndrome[i])
         i++;
-    return listed[i] - syndrome[i];
+    return table_byte(&listed[i]) - syndrome[i];
 }
 
 static const framing_pattern *look_up(const uint8_t *syndrome, unsigned slid)
@@ -27,9 +27,11 @@ static const framing_pattern *look_up(const uint8_t *syndrome, unsigned slid)
             high = middle;
     }
     /* Patterns that are allowed in different places may share a syndrome here. */
-    for (; low < FRAMING_LISTED_PATTERNS && compare(low, syndrome) == 0; low++)
-        if (framing_patterns[low].least <= slid && slid <= framing_patterns[low].most)
-            return &framing_patterns[low];
+    for (; low < FRAMING_LISTED_PATTERNS && compare(low, syndrome) == 0; low++) {
+        const framing_pattern *pattern = &framing_patterns[low];
+        if (table_word(&pattern->least) <= slid && slid <= table_word(&pattern->most))
+            return pattern;
+    }
     return NULL;
 }
 
@@ -47,8 +49,11 @@ bool framing_locate_by_listing(uint8_t *frame, const uint8_t *syndrome)
 #endif
     if (!found)
         return false;
-    for (unsigned i = 0; i < FRAMING_LISTED_WEIGHT && found->positions[i] != NO_POSITION; i++)
-        flip(frame, found->positions[i] - 8 * slid);
+    for (unsigned i = 0; i < FRAMING_LISTED_WEIGHT; i++) {
+        unsigned position = table_word(&found->positions[i]);
+        if (position != NO_POSITION)
+            flip(frame, position - 8 * slid);
+    }
     return true;
 }
 

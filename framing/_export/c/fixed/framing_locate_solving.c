@@ -39,7 +39,7 @@ static void extend(group *basis, unsigned first, unsigned count)
         row *added = &basis->rows[basis->size];
         framing_clear(added, sizeof *added);
         if (position < 8u * DATA_BYTES)
-            framing_add(added->sum, framing_columns[position]);
+            add_column(added->sum, position);
         else
             flip(added->sum, position - 8u * DATA_BYTES);
         flip(added->terms, basis->size);
