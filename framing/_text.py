@@ -22,7 +22,7 @@ def read_text(path: str | os.PathLike[str], *, max_bytes: int) -> str:
         content = file.read(max_bytes + 1)
     if len(content) > max_bytes:
         raise ValueError(f"{os.fspath(path)}: the file is over the limit of {max_bytes:,} bytes")
-    mark, encoding = _encoding(content)
+    mark, encoding = find_encoding(content)
     content = content.removeprefix(mark)
     try:
         return _with_newlines(content.decode(encoding))
@@ -33,7 +33,8 @@ def read_text(path: str | os.PathLike[str], *, max_bytes: int) -> str:
         ) from None
 
 
-def _encoding(content: bytes) -> tuple[bytes, str]:
+def find_encoding(content: bytes) -> tuple[bytes, str]:
+    """The byte-order mark that `content` begins with, if any, and its encoding."""
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return mark, encoding

@@ -1,4 +1,7 @@
-"""Reads back what was recorded of a line: a capture if it begins like one, and else a raw log."""
+"""Reads back what was recorded of a line: a capture if it begins like one, and else a raw log.
+
+A raw log may have been saved as text, which `text_log` turns back into its bytes.
+"""
 
 from collections.abc import Iterable, Iterator
 from functools import lru_cache, partial
@@ -7,8 +10,9 @@ from typing import Any, BinaryIO, Final
 
 from framing._capture import pcap
 from framing._capture.capture import ADAPTIVE_RECORD_HEADER, CAPTURE_MAGIC, LINK_TYPE, RECORD_HEADER
-from framing._capture.raw_log import read_raw_log
+from framing._capture.raw_log import NothingFound, read_raw_log
 from framing._capture.records import Record, Source, adaptive_source, describe
+from framing._capture.text.log import TextLog
 from framing._wire.hello import ADAPTIVE_VERSION, FIXED_VERSION
 from framing._wire.profile import Profile
 from framing._wire.verdicts import Verdict
@@ -44,8 +48,20 @@ def play(file: BinaryIO, profile: Profile | None = None) -> Iterator[Entry]:
             raise ValueError(f"the file is compressed: use {tool} -dc FILE | framing dump -")
     if pcap.is_container(magic):
         return _read_capture(pcap.read_packets(magic, file))
-    chunks = chain([magic], iter(partial(file.read, _CHUNK_BYTES), b""))
-    return ((record, describe(record)) for record in read_raw_log(chunks, profile))
+    return _read_log(magic, file, profile)
+
+
+def _read_log(magic: bytes, file: BinaryIO, profile: Profile | None) -> Iterator[Entry]:
+    head = magic + file.read(_CHUNK_BYTES)
+    chunks = chain([head], iter(partial(file.read, _CHUNK_BYTES), b""))
+    text = TextLog(head)
+    try:
+        for record in read_raw_log(text.decode(chunks) if text.form else chunks, profile):
+            yield record, describe(record)
+    except NothingFound:
+        text.check(fruitless=True)
+        raise
+    text.check()
 
 
 def _read_capture(packets: Iterable[pcap.Packet]) -> Iterator[Entry]:

@@ -35,6 +35,10 @@ _REPAIRS_PER_FRAME: Final = 8
 _SAMPLE_BYTES: Final = 1 << 15
 
 
+class NothingFound(ValueError):
+    """The log holds no hello and no frame."""
+
+
 def read_raw_log(chunks: Iterable[bytes], profile: Profile | None = None) -> Iterator[Record]:
     """The records in a log. Raises ValueError at the end if it needed some other profile."""
     profiles = [profile] if profile else [Profile.load(name) for name in SHIPPED]
@@ -44,7 +48,7 @@ def read_raw_log(chunks: Iterable[bytes], profile: Profile | None = None) -> Ite
     yield from reader.feed(b"", last=True)
     if not reader.hellos + reader.frames:
         names = ", ".join(dict.fromkeys([AUTO, *(profile.name for profile in profiles)]))
-        raise ValueError(
+        raise NothingFound(
             f"this is no capture, and as raw bytes it holds no hello and no frames of {names}: "
             "check the baud rate of the recording, or give the link's profile with --profile"
         )

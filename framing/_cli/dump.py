@@ -18,7 +18,8 @@ def command(
     capture: Annotated[
         str,
         typer.Argument(
-            metavar="CAPTURE", help="A pcap or pcapng file, a raw log, or - for standard input."
+            metavar="CAPTURE",
+            help="A pcap or pcapng file, a raw log (binary, hex or CSV), or - for standard input.",
         ),
     ],
     profile: Annotated[

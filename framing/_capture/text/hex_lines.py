@@ -1,0 +1,93 @@
+"""Lines of hex, as terminals, dump programs and C arrays write them.
+
+[time] [label:] bytes
+offset[:] bytes [the same as characters]
+"""
+
+import re
+from typing import Final
+
+MAX_REPEATED_BYTES: Final = 16 << 20
+"""The most that one `*` of a dump may stand for."""
+
+_TIME: Final = re.compile(
+    r"(\[[^\]]*\]|(\d[\d/.-]+[ T])?\d\d?:\d\d:\d\d([.,]\d+|(?=\s)))\s*(->|[-:>])?\s*"
+)
+_LABEL: Final = re.compile(r"([rt]xd?)\b\s*[:<>]?\s*|(?![0-9a-f]+:)([a-z][\w-]*):\s+", re.I)
+_SEPARATORS: Final = re.compile(r"[\s,;:{}\"-]+|(?=\\x)")
+_BYTES: Final = re.compile(r"(?:0x|\\x|\$)?([0-9a-f]+)h?", re.I)
+_OFFSET: Final = re.compile(r"(?:0x)?([0-9a-f]{4,16})(:?)(?:\s+|$)", re.I)
+# Two spaces end the bytes of a dump, unless they only divide the first eight from the rest.
+_DUMPED: Final = re.compile(r"(?:\w\w ){8} \w\w(?: \w\w)*(?=  |$)|\S+(?: \S+)*")
+
+
+def parse_hex(text: str) -> bytes:
+    """Raises `ValueError`, with the word that is not hex."""
+    digits = []
+    for word in filter(None, _SEPARATORS.split(text)):
+        found = _BYTES.fullmatch(word)
+        if not found or (len(found[1]) > 1 and len(found[1]) % 2):
+            raise ValueError(f"{word[:20]!r} is not hex")
+        digits.append(found[1].zfill(2))
+    return bytes.fromhex("".join(digits))
+
+
+class HexLines:
+    def parse(self, line: str) -> list[tuple[str, bytes]]:
+        """The wire that the line is of, and its bytes."""
+        wire = ""
+        if time := _TIME.match(line):
+            line = line[time.end() :]
+            if direction := re.search(r"\b[rt]x\b", time[0], re.I):
+                wire = direction[0]
+        if label := _LABEL.match(line):
+            wire, line = label[1] or label[2], line[label.end() :]
+        return [(wire, parse_hex(line.partition("#")[0].partition("//")[0]))]
+
+
+class DumpLines:
+    """Offsets are hex, octal or decimal. They are needed only where `*` stands for repeats."""
+
+    def __init__(self) -> None:
+        self._bases = [16, 8, 10]
+        self._offset, self._row = "", b""
+        self._repeating = False
+
+    @staticmethod
+    def has_offset(line: str) -> bool:
+        if not (offset := _OFFSET.match(line)):
+            return False
+        words = line[offset.end() :].split()
+        return bool(words) and (bool(offset[2]) or len(words[0]) < len(offset[1]))
+
+    def parse(self, line: str) -> list[tuple[str, bytes]]:
+        if line == "*":
+            self._repeating = True
+            return []
+        if not (offset := _OFFSET.match(line)):
+            raise ValueError("it has no offset")
+        dumped = _DUMPED.match(line, offset.end())
+        words = dumped[0] if dumped else ""
+        if not offset[2] and words and len(words.split()[0]) > 2:
+            raise ValueError("its words may have their bytes swapped: use hexdump -C or od -t x1")
+        row = parse_hex(words)
+        repeats = self._repeats_before(offset[1])
+        self._offset, self._row = offset[1], row
+        return [("", repeats + row)]
+
+    def _repeats_before(self, offset: str) -> bytes:
+        repeating, self._repeating = self._repeating, False
+        if not self._row:
+            return b""
+        fitting = {}
+        for base in self._bases:
+            if all(int(digit, 16) < base for digit in offset + self._offset):
+                rows, rest = divmod(int(offset, base) - int(self._offset, base), len(self._row))
+                if not rest and (rows > 1 if repeating else rows == 1):
+                    fitting[base] = rows - 1
+        self._bases = list(fitting) or self._bases
+        if not repeating:
+            return b""
+        if not fitting or fitting[self._bases[0]] * len(self._row) > MAX_REPEATED_BYTES:
+            raise ValueError("its offset does not fit the * before it")
+        return self._row * fitting[self._bases[0]]
