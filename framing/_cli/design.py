@@ -11,7 +11,7 @@ from framing._checks import check_writable
 from framing._cli import _values as read
 from framing._cli._flags import option
 from framing._cli._reports.summary import guarantees, summary
-from framing._cli._shared import out, progress, set_option
+from framing._cli._shared import out, progress, say, set_option
 from framing._wire.profile import DEFAULT_MARGIN, HEADER_BYTES, Profile
 from framing.codes._internal import SYNTAX, lower_bound
 
@@ -55,12 +55,31 @@ def command(
             effort=effort,
             progress=lambda step, done: bar.update(task, description=step, completed=done),
         )
+    loss = _what_is_replaced(output, profile)
     profile.save(output)
+    if loss:
+        say(loss)
     figures = _figures(profile, margin)
     if as_json:
         print(json.dumps(figures))
     else:
         out.print(_table(figures, output))
+
+
+def _what_is_replaced(path: Path, new: Profile) -> str | None:
+    """A warning if saving `new` will lose a file that links may depend on."""
+    if not (path.is_file() and path.stat().st_size):
+        return None
+    try:
+        old = Profile.load(path)
+    except (ValueError, OSError):
+        return f"replaced {path}, which could not be read as a profile"
+    if old.fingerprint == new.fingerprint:
+        return None
+    return (
+        f"replaced a different profile in {path} ({old.name}, fingerprint {old.fingerprint:08x}): "
+        "an end that still has that one will not link with this one"
+    )
 
 
 def _figures(profile: Profile, margin: float) -> dict[str, Any]:

@@ -2,8 +2,7 @@
 
 import json
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,14 +11,13 @@ from rich.table import Table
 
 from framing._checks import check_writable
 from framing._cli import _values as read
+from framing._cli._cluster import dask_workers
 from framing._cli._fault_flags import FAULTS
 from framing._cli._flags import Flag, Group, Values, option, with_flags
 from framing._cli._line_flags import LINK
 from framing._cli._shared import out, printable, say, steps
 
 if TYPE_CHECKING:
-    from concurrent.futures import Executor
-
     from framing.sim._sweeps.table import Row
 
 _SWEEP_RUNS = 5
@@ -57,7 +55,8 @@ def command(
         grid.vary(name, values)
     _check_outputs(grid.swept, csv, plot, as_json)
     runs = runs or (_SWEEP_RUNS if grid.swept else 1)
-    with _executor(cluster) as executor, steps("simulating") as advance:
+    workers = nullcontext() if cluster is None else dask_workers(cluster)
+    with workers as executor, steps("simulating") as advance:
         rows = grid.run(runs=runs, seed=seed, executor=executor, progress=advance)
     _report(rows, grid.swept, csv, as_json)
     if plot:
@@ -79,19 +78,6 @@ def _check_outputs(swept: list[str], csv: Path | None, plot: Path | None, as_jso
     for path in csv, plot:
         if path is not None:
             check_writable(path)
-
-
-@contextmanager
-def _executor(cluster: str | None) -> Iterator["Executor | None"]:
-    if cluster is None:
-        yield None
-        return
-    try:
-        from distributed import Client
-    except ImportError:
-        raise ValueError("--cluster needs Dask: install linear-framing[cluster]") from None
-    with Client(cluster, timeout=10) as client:  # type: ignore[no-untyped-call]
-        yield client.get_executor()
 
 
 def _report(rows: list["Row"], swept: list[str], csv: Path | None, as_json: bool) -> None:

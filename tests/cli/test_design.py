@@ -30,6 +30,16 @@ def test_it_writes_a_profile_and_says_what_that_does(design):
     assert Profile.load("mine.json") == expected
 
 
+def test_it_says_when_it_has_replaced_something_else(design, tmp_path):
+    first = "--frame-bytes 32 --correct bursts:8"
+    assert design(first)[2] == design(first)[2] == ""
+    old = Profile.load("mine.json").fingerprint
+    status, _, err = design("--frame-bytes 48 --json")
+    assert status == 0 and "replaced a different profile" in err and f"{old:08x}" in err
+    (tmp_path / "mine.json").write_text("notes")
+    assert "replaced mine.json" in design(first)[2]
+
+
 def test_pattern_files_join_other_sets_and_figures_come_as_json(design, tmp_path):
     (tmp_path / "motor.txt").write_text("10000000 00000000 00100001\n", encoding="utf-16")
     _, out, _ = design(

@@ -2,6 +2,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -81,6 +82,28 @@ def test_the_command_gives_the_same_figures_on_a_cluster(cluster, capsys):
             main(["simulate", "--bursts", "0.002,0.01", "--bytes", "3000", "--csv", "-", *where])
         outputs.append(capsys.readouterr().out)
     assert outputs[0] == outputs[1] != ""
+
+
+def test_a_scheduler_that_is_lost_is_one_line():
+    distributed = pytest.importorskip("distributed")
+    where = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=0, **where) as local:
+        command = [
+            sys.executable,
+            "-m",
+            "framing",
+            "simulate",
+            "--cluster",
+            local.scheduler_address,
+        ]
+        process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
+        while not local.scheduler.tasks and process.poll() is None:
+            time.sleep(0.01)
+    try:
+        (line,) = process.communicate(timeout=60)[1].splitlines()
+    finally:
+        process.kill()
+    assert process.returncode == 1 and "lost the Dask scheduler" in line
 
 
 @pytest.mark.parametrize(
