@@ -12,7 +12,19 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
-from framing._cli import analyze, bridge, demo, design, dump, generate, noise, probe, simulate
+from framing._cli import (
+    analyze,
+    bridge,
+    demo,
+    design,
+    dump,
+    generate,
+    noise,
+    probe,
+    receive,
+    send,
+    simulate,
+)
 from framing._cli._line_flags import ENDPOINTS_HELP
 from framing._cli._shared import out, say
 from framing._cli._usage import HELP_FLAGS, complaint, name_values
@@ -54,6 +66,8 @@ def build_app() -> typer.Typer:
     app.callback()(_options)
     # In the order of the help: try it, use it, fit it to a line, take it elsewhere.
     app.command("demo")(demo.command)
+    app.command("send", epilog=ENDPOINTS_HELP)(send.command)
+    app.command("receive", epilog=ENDPOINTS_HELP)(receive.command)
     app.command("bridge", epilog=ENDPOINTS_HELP)(bridge.command)
     app.command("noise", epilog=ENDPOINTS_HELP)(noise.command)
     app.command("dump")(dump.command)

@@ -10,7 +10,14 @@ from typing import Annotated
 
 import typer
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.progress import (
+    BarColumn,
+    Progress,
+    ProgressColumn,
+    TaskProgressColumn,
+    TextColumn,
+    TimeElapsedColumn,
+)
 
 from framing.codes import Distortions
 from framing.codes._internal import parse_set
@@ -34,13 +41,11 @@ def set_option(flag: str, texts: list[str] | None) -> Distortions | None:
         raise ValueError(f"{flag}: {error}") from None
 
 
-def progress() -> Progress:
+def progress(*columns: ProgressColumn) -> Progress:
     """A progress bar that vanishes when done, and stays out of pipes and logs."""
+    description = TextColumn("{task.description}", markup=False)
     return Progress(
-        TextColumn("{task.description}", markup=False),
-        BarColumn(),
-        TaskProgressColumn(),
-        TimeElapsedColumn(),
+        *(columns or (description, BarColumn(), TaskProgressColumn(), TimeElapsedColumn())),
         # Older versions of rich print an empty line even for a bar that is disabled.
         console=err if err.is_terminal else Console(quiet=True),
         transient=True,
