@@ -18,8 +18,9 @@ _TIMED = "import time; start = time.process_time(); {}; print(time.process_time(
 
 
 def rows() -> Iterator[Row]:
-    ours, theirs = best_of(_starting("import framing; framing.Link()"), _starting("import asyncio"))
-    work, ratio = "Time to `import framing` and make a `Link`", ours / theirs
+    start = _starting("import framing; framing.Link('auto').transmit(0)")
+    ours, theirs = best_of(start, _starting("import asyncio"))
+    work, ratio = "Time to `import framing` and start a `Link`", ours / theirs
     row = Row(work, as_time(ours), "`import asyncio`", as_time(theirs), ratio)
     yield row._replace(target=f"≤ {MOST_IMPORT_RATIO}", met=ratio <= MOST_IMPORT_RATIO)
 

@@ -42,6 +42,8 @@ class Stopwatch(selectors.DefaultSelector):
 def rows() -> Iterator[Row]:
     ours, theirs = _streaming(framing, STREAM_BYTES), _streaming(asyncio, STREAM_BYTES)
     yield compare("A `bulk` stream over loopback TCP", ours, "plain asyncio", theirs, at_least=0.12)
+    ours = _streaming(framing, STREAM_BYTES, "auto")
+    yield compare("An `auto` stream over loopback TCP", ours, "plain asyncio", theirs, at_least=0.3)
     ours, theirs = _echoing(framing), _echoing(asyncio)
     yield compare("Round trip of 10 bytes, `serial`", ours, "plain asyncio", theirs, show=as_time)
 
@@ -74,7 +76,7 @@ async def _connected(library: ModuleType, profile: str) -> AsyncIterator[tuple[E
         await asyncio.gather(*(writer.wait_closed() for _, writer in ends))
 
 
-def _streaming(library: ModuleType, size: int) -> Side:
+def _streaming(library: ModuleType, size: int, profile: str = "bulk") -> Side:
     async def send(writer: asyncio.StreamWriter) -> None:
         for _ in range(size // len(CHUNK)):
             writer.write(CHUNK)
@@ -88,7 +90,7 @@ def _streaming(library: ModuleType, size: int) -> Side:
         confirm(received == size)
 
     async def side(clock: Stopwatch) -> float:
-        async with _connected(library, "bulk") as ((_, writer), (reader, _)):
+        async with _connected(library, profile) as ((_, writer), (reader, _)):
             start = clock()
             await asyncio.gather(send(writer), receive(reader))
             return (clock() - start) / size

@@ -47,17 +47,18 @@ class Acknowledger:
 
     def needs_status(self, now: float) -> bool:
         """Whether there is news that the header of a data frame cannot carry."""
-        receiver = self._receiver
-        if self._unacknowledged and (
-            receiver.has_gap or receiver.window_start != receiver.received
-        ):
-            return True
-        return self._status_at <= now or self._unreported >= _BYTES_PER_REPORT
+        return self._is_awaited(now) or self._unreported >= _BYTES_PER_REPORT
 
     def prefers_status(self, now: float) -> bool:
         """Whether an acknowledgement that goes alone should be a status."""
         news = self._unreported >= _BYTES_PER_ACK or self.tally.wrong != self._reported.wrong
         return news or self.needs_status(now)
+
+    def precedes_reply(self, now: float) -> bool:
+        """Whether a half-duplex turn begins with a status. Mere counts must not delay a reply."""
+        if self._unacknowledged >= self._batch or self.tally.wrong != self._reported.wrong:
+            return self.prefers_status(now)
+        return self._is_awaited(now)
 
     def precedes_data(self, now: float) -> bool:
         return self._data_since_status >= self._spacing and self.needs_status(now)
@@ -113,6 +114,11 @@ class Acknowledger:
     @property
     def _unreported(self) -> int:
         return self.tally.heard - self._reported.heard
+
+    def _is_awaited(self, now: float) -> bool:
+        receiver = self._receiver
+        held = receiver.has_gap or receiver.window_start != receiver.received
+        return self._status_at <= now or (held and self._unacknowledged > 0)
 
     def _on_ack_sent(self) -> None:
         self._unacknowledged = 0

@@ -23,7 +23,7 @@ class Monitor:
         half_duplex = settings.half_duplex
         self.rtt = RttEstimator(settings, _TYPICAL_REPLY_BYTES / settings.rate, steady=half_duplex)
         self.rate = RateController(settings, settings.profile.frame_bytes, self.rtt, now)
-        self.polls = PollTimer(settings, self.rtt, leader, now)
+        self.polls = PollTimer(settings, self.rtt, leader, now, adaptive=True)
         self.contention = Contention(settings, self.rtt, leader, now) if half_duplex else None
         self.history = History(settings.rate)
         self.shaper = Shaper(settings, peer, self._stats)

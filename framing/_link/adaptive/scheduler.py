@@ -61,7 +61,7 @@ class Scheduler:
             # What the peer left unacknowledged in its turn is lost, and a poll will prove it.
             poll |= contention.unanswered or self._history.in_flight > 0
             poll |= idle and self._monitor.rtt.minimum is None
-            status = acks.prefers_status(now)
+            status = acks.prefers_status(now) if idle else acks.precedes_reply(now)
         if poll or status:
             self.send_status(now, poll=poll, more=not idle)
         elif idle:

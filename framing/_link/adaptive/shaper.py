@@ -40,7 +40,7 @@ class Shaper:
     def control_payload_bytes(self) -> int:
         """The most that a status or a top-up may hold, leaving its share to the checks."""
         share = 1 - min(3 * self._control_conditions().error_rate, 0.5)
-        return int(share * (self._longest_control - PAYLOAD_START - HASH_BYTES[-1][1]))
+        return int(share * (self._control_bytes - PAYLOAD_START - HASH_BYTES[-1][1]))
 
     def on_report(self, tally: Tally, *, overflowed: bool) -> None:
         """Takes the peer's counts of what this end has sent."""
@@ -95,8 +95,15 @@ class Shaper:
 
     def for_control(self, size: int) -> Shape:
         """The shape for a status, an acknowledgement or a top-up."""
-        limits = self.limits._replace(frame_bytes=self._longest_control)
+        limits = self.limits._replace(frame_bytes=self._control_bytes)
         return shape_to_hold(size, self._control_conditions(), limits)
+
+    @property
+    def _control_bytes(self) -> int:
+        # No strength saves a frame with two slips.
+        rate = max(self.conditions.slip_rate, self._inward.conditions.slip_rate)
+        between_slips = max(int(1 / rate), _SHORTEST_STATUS) if rate else self._longest_control
+        return min(self._longest_control, between_slips)
 
     def _control_conditions(self) -> Conditions:
         # These frames are short and much waits on them, so they allow for the worse direction.

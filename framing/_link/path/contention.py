@@ -22,6 +22,7 @@ from framing._link.settings import Settings
 _SHORTEST_TURN: Final = 0.2
 _SHORTEST_TURN_BYTES: Final = 1600
 _ROUND_TRIPS_PER_TURN: Final = 12
+_TURN_GROWTH: Final = 8
 _TURNS_PER_TIMEOUT: Final = 6
 _LONGEST_WAIT_WITHOUT_TIMEOUT: Final = 60.0
 _FIRST_DRAIN: Final = 0.25  # of a turn's length, until it is measured
@@ -56,6 +57,7 @@ class Contention:
         self._drain_measured = False
         self._last_turn_bytes = 0
         self._ends_lost = 0  # of turns with data, in a row
+        self._proven_turn = 0  # the most data in a turn whose end arrived
 
     @property
     def may_overflow(self) -> bool:
@@ -66,7 +68,7 @@ class Contention:
         minimum, size = self._rtt.minimum, self._last_turn_bytes
         if size < _DRAIN_SAMPLE_BYTES:
             return sample
-        self._ends_lost = 0
+        self._ends_lost, self._proven_turn = 0, max(self._proven_turn, size)
         if minimum is None:
             return max(sample - self._drain * size, sample / 3)
         drain = max(sample - minimum, 0.0) / size
@@ -92,7 +94,8 @@ class Contention:
         if self.unanswered:
             return 0
         seconds = max(_SHORTEST_TURN, _ROUND_TRIPS_PER_TURN * (self._rtt.minimum or 0.0))
-        size = min(max(seconds * rate, _SHORTEST_TURN_BYTES), self._longest_turn * rate)
+        size = min(seconds * rate, max(_SHORTEST_TURN * rate, _TURN_GROWTH * self._proven_turn))
+        size = min(max(size, _SHORTEST_TURN_BYTES), self._longest_turn * rate)
         if not (spent := self._data_bytes + after_bytes):
             return size
         return size - spent - frame_bytes / 2  # so it ends at the frame nearest to its length
@@ -103,7 +106,7 @@ class Contention:
         self._asks |= asks
 
     def end_turn(self, time: float) -> None:
-        self._ends_lost += self.unanswered and self._last_turn_bytes >= _DRAIN_SAMPLE_BYTES
+        self._ends_lost += self._data_bytes >= _DRAIN_SAMPLE_BYTES  # until it is answered
         self.unanswered, self._last_turn_bytes = self._asks, self._data_bytes
         self._change(time, waiting=self._asks or self._peer_has_more)
         self._peer_has_more = False

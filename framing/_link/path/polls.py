@@ -11,16 +11,25 @@ from framing._link.settings import Settings
 
 _KEEPALIVES_PER_TIMEOUT: Final = 6
 _LONGEST_INTERVAL: Final = 10.0  # for an end with no timeout
-_FOLLOWER_DELAY: Final = 1.25  # so that two idle ends of a half-duplex line do not poll together
+_FOLLOWER_DELAY: Final = 1.25  # so that two idle ends do not both poll
 _SLOWEST_POLL: Final = 1.0  # so that a line that heals is soon noticed
 _POLLS_BEFORE_BACK_OFF: Final = 12  # a few lost polls mean noise, and waiting does not cure that
 _GROWTH: Final = 1.2
 _GROWTH_UNKNOWN_RATE: Final = 2.0  # polls may be queueing on a very slow line
+_MOST_ALLOWANCE: Final = 4.0
 _MOST_STEPS: Final = 64
 
 
 class PollTimer:
-    def __init__(self, settings: Settings, rtt: RttEstimator, leader: bool, now: float) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        rtt: RttEstimator,
+        leader: bool,
+        now: float,
+        *,
+        adaptive: bool = False,
+    ) -> None:
         self.heard_at = now
         """When the last good frame arrived."""
         self._rtt = rtt
@@ -31,8 +40,9 @@ class PollTimer:
         # An end polls for its own timeout alone. The peer's is the peer's to look after.
         self._keepalive = settings.timeout / _KEEPALIVES_PER_TIMEOUT
         self._longest = self._keepalive if self._keepalive < math.inf else _LONGEST_INTERVAL
-        if settings.half_duplex and not leader:
+        if (settings.half_duplex or adaptive) and not leader:
             self._keepalive *= _FOLLOWER_DELAY
+        self._collides = settings.half_duplex and adaptive
         # Under a duty cycle a poll is dear, and silence is no sign of noise.
         self._slowest = max(_SLOWEST_POLL, settings.pauses / 4)
         self._free_polls = 1 if settings.pauses else _POLLS_BEFORE_BACK_OFF
@@ -53,6 +63,9 @@ class PollTimer:
     def interval(self) -> float:
         """How long to wait for an answer now. It grows while polls bring no news."""
         interval = self.first_interval
+        if self._collides:  # a poll that comes too soon destroys the answer to the last one
+            growth = min(_GROWTH ** min(self._unanswered, _MOST_STEPS), _MOST_ALLOWANCE)
+            interval = min(interval * growth, self._longest)
         steps = min(self._unanswered - self._free_polls, _MOST_STEPS)
         if steps > 0 and interval < self._slowest:
             return min(interval * 2.0**steps, self._slowest, self._longest)

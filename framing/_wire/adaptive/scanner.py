@@ -39,6 +39,7 @@ from framing._wire.verdicts import FrameCounters, Observer, Verdict
 
 _FILLER: Final = re.compile(rb"[\0-\3]+")  # no prefix begins with one of these
 _MOST_GUESSES: Final = 2  # of a shape, in a row
+_GAIN_TRIES: Final = 8  # failures, after which a line is no longer taken to add bytes
 _NEAR: Final = sorted(range(-MAX_SLIP, MAX_SLIP + 1), key=abs)
 _LOOK_BACK: Final = HELLO_CHECK_BYTES + HELLO_BYTES
 _LONGEST_JUMP: Final = 64  # of frame numbers, that a damaged header is believed about
@@ -60,6 +61,7 @@ class _Stretch:
     kind: _Kind
     shape: Shape | None = None
     failed_lanes: int = 0  # set once it has been tried at its stated length
+    may_have_gained: bool = False  # it is still to be tried one byte longer
 
 
 class Scanner:
@@ -83,6 +85,7 @@ class Scanner:
         self._guesses = 0
         self._number = 0  # of the last frame, good or not
         self._lost_count = False  # frames may have gone by unseen since then
+        self._gain_tries = 0
 
     @property
     def in_frame(self) -> bool:
@@ -188,6 +191,9 @@ class Scanner:
         if stretch.kind is _Kind.FRAME and end <= size and (run := self._open_clean()):
             yield run
             return True
+        if stretch.may_have_gained and size > end and (run := self._try_longer(stretch, shape)):
+            yield run
+            return True
         following = self._next_prefix(end + (MAX_SLIP + 1 if stretch.failed_lanes else 0))
         if stretch.kind is _Kind.GUESS and (found := self._hello_before(following, end)):
             yield found
@@ -258,9 +264,22 @@ class Scanner:
             self.tally.on_decoded(received, body, outcome)
             yield self._accept_repair(shape, received, body)
             return
-        stretch.failed_lanes = outcome
+        stretch.failed_lanes, stretch.may_have_gained = outcome, self._gain_tries > 0
         if stretch.kind is _Kind.FRAME:
             yield DamagedFrame(self._infer_number(received), shape, received, outcome, False)
+
+    def _try_longer(self, stretch: _Stretch, shape: Shape) -> Run | None:
+        """For a radio that adds a byte to each packet: one more after the frame hides the slip."""
+        assert self._key is not None
+        stretch.may_have_gained = False
+        received = self._buffer[self._start : self._start + shape.frame_bytes + 1]
+        if (body := self._kernel.repair(self._key, shape.code, received, ())[0]) is None:
+            self._gain_tries -= 1
+            return None
+        self._gain_tries = _GAIN_TRIES
+        self.tally.slips += 1
+        self._counters.slips_repaired += 1
+        return self._accept_repair(shape, received, body)
 
     def _finish(
         self, stretch: _Stretch, shape: Shape, end: int, sure: bool = True
@@ -280,7 +299,8 @@ class Scanner:
         if slip < -MAX_SLIP:
             lanes = 0
         elif slip:
-            tally.slips += 1
+            tally.slips += max(slip, 1)  # bytes are lost in runs, and gained one at a time
+            self._gain_tries = _GAIN_TRIES if slip > 0 else self._gain_tries
             body, lanes = self._kernel.repair(self._key, shape.code, received, ())
             if body is not None:
                 tally.slipped += max(-slip, 0)
