@@ -63,7 +63,8 @@ class PollTimer:
     def interval(self) -> float:
         """How long to wait for an answer now. It grows while polls bring no news."""
         interval = self.first_interval
-        if self._collides:  # a poll that comes too soon destroys the answer to the last one
+        if self._collides and self._rtt.minimum is not None:
+            # A poll that comes too soon destroys the answer to the last one.
             growth = min(_GROWTH ** min(self._unanswered, _MOST_STEPS), _MOST_ALLOWANCE)
             interval = min(interval * growth, self._longest)
         steps = min(self._unanswered - self._free_polls, _MOST_STEPS)
