@@ -6,27 +6,21 @@ from typing import Annotated
 import typer
 
 from framing._cli._shared import ProfileOption, out, printable, say
-from framing._wire.profile import Profile, load_fixed
+from framing._wire.profile import Profile
 
 command = typer.Typer(no_args_is_help=True, help="Write a C endpoint or a Wireshark dissector.")
 
 OutputOption = Annotated[
     Path, typer.Option("--output", metavar="DIR", help="The folder to write to; made if missing.")
 ]
-FixedProfileOption = Annotated[
-    str,
-    typer.Option(
-        "--profile", metavar="PROFILE", help="tiny, serial, bulk, noisy, or a profile file."
-    ),
-]
 
 
 @command.command("c")
-def c_endpoint(output: OutputOption, profile: FixedProfileOption = "serial") -> None:
+def c_endpoint(output: OutputOption, profile: ProfileOption = "serial") -> None:
     """Write an endpoint in C99 for a microcontroller, with a self-test and an example."""
     from framing._export.c_endpoint import LARGE_TABLE_BYTES, write_endpoint
 
-    loaded = load_fixed(profile, "the C endpoint")
+    loaded = Profile.load(profile)
     files, table_bytes = write_endpoint(loaded, _folder(output))
     _report(f"Wrote {len(files)} files for {loaded.name} to {output}")
     _report(f"Its tables take {table_bytes:,} bytes of flash")

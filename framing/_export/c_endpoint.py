@@ -1,8 +1,8 @@
-"""Writes the C endpoint for a profile: the files of ``c/`` as they are, and three of constants.
+"""Writes the C endpoint for a profile: the files of ``c/`` as they are, and a few of constants.
 
 The files that every wire format shares and those of one format go into a single flat folder. Users
-build all of its ``framing_*.c``, and nothing is ever deleted from it. So a file that was once
-released must keep its name, or the old copy would stay behind and break their build.
+build all of its ``framing_*.c``, and only the other format's files are ever deleted from it. So a
+file that was once released must keep its name, or the old copy would stay and break their build.
 
 Only numbers are generated. No text of a profile's, not even its name, reaches the C.
 """
@@ -14,12 +14,13 @@ from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
+from framing._export import c_auto_tables
 from framing._export.c_plan import Listed, Plan
 from framing._wire.fixed.frames import FrameCodec
 from framing._wire.fixed.layouts import FULL
 from framing._wire.hello import SEEK, Hello
 from framing._wire.offsets import check_offset
-from framing._wire.profile import Profile
+from framing._wire.profile import AutoProfile, Profile
 from framing.codes import Distortions
 from framing.codes._internal import field, from_positions
 
@@ -30,6 +31,8 @@ MAX_TABLE_BYTES = 4_000_000
 
 _SOURCES = Path(__file__).with_name("c")
 _USERS_OWN = "framing_config.h"
+_VECTORS = "selftest/vectors.h"
+_AUTO_MARK = "#define FRAMING_AUTO 1"
 _NOTICE = "/* Written by `framing generate c`. Generate it again rather than edit it. */\n"
 _SENDER, _RECEIVER = 0x11223344, 0x55667788
 
@@ -41,6 +44,58 @@ class Endpoint(NamedTuple):
 
 def write_endpoint(profile: Profile, directory: Path) -> Endpoint:
     """Write the library, its self-test and its example. Settings that are there already stay."""
+    adaptive = isinstance(profile, AutoProfile)
+    generated, table_bytes = _generate_auto() if adaptive else _generate_fixed(profile)
+    texts = _sources("common") | _sources("adaptive" if adaptive else "fixed") | generated
+    for name in _written_before(directory) - set(texts):
+        (directory / name).unlink(missing_ok=True)
+    if (directory / _USERS_OWN).exists():
+        del texts[_USERS_OWN]
+    for name, text in texts.items():
+        (directory / name).parent.mkdir(parents=True, exist_ok=True)
+        (directory / name).write_text(text, encoding="ascii", newline="\n")
+    return Endpoint([directory / name for name in sorted(texts)], table_bytes)
+
+
+def _sources(part: str) -> dict[str, str]:
+    return {
+        source.relative_to(_SOURCES / part).as_posix(): source.read_text(encoding="ascii")
+        for source in (_SOURCES / part).rglob("*")
+        if source.suffix in (".c", ".h", ".ld")
+    }
+
+
+def _written_before(directory: Path) -> set[str]:
+    """The files of the wire format that the folder holds. Any other may be the user's own."""
+    constants = directory / "framing_profile.h"
+    if not constants.is_file():
+        return set()
+    if _AUTO_MARK.encode() in constants.read_bytes():
+        return set(_sources("adaptive"))
+    return {*_sources("fixed"), _VECTORS}
+
+
+def _generate_auto() -> tuple[dict[str, str], int]:
+    tables = map(_conditional_table, c_auto_tables.tables())
+    texts = {
+        "framing_profile.h": f"{_NOTICE}/* Frames fit themselves to the line. */\n{_AUTO_MARK}\n",
+        "framing_profile.c": "\n".join([_NOTICE + '#include "framing_adaptive.h"\n', *tables]),
+    }
+    return texts, c_auto_tables.default_table_bytes()
+
+
+def _conditional_table(table: c_auto_tables.Table) -> str:
+    def only_if(condition: str, text: str) -> str:
+        return f"#if {condition}\n{text}#endif\n" if condition else text
+
+    rows = "".join(
+        only_if(part.condition, "".join(f"    {line},\n" for line in _lines(part.values)))
+        for part in table.parts
+    )
+    return only_if(table.condition, f"const uint8_t {table.name}[] IN_FLASH = {{\n{rows}}};\n")
+
+
+def _generate_fixed(profile: Profile) -> tuple[dict[str, str], int]:
     plan = Plan(profile.code)
     if plan.table_bytes > MAX_TABLE_BYTES:
         raise ValueError(
@@ -49,22 +104,11 @@ def write_endpoint(profile: Profile, directory: Path) -> Endpoint:
             "design one for bursts or byte errors, or with shorter frames"
         )
     texts = {
-        source.relative_to(folder).as_posix(): source.read_text(encoding="ascii")
-        for folder in (_SOURCES / "common", _SOURCES / "fixed")
-        for source in folder.rglob("*")
-        if source.suffix in (".c", ".h", ".ld")
+        "framing_profile.h": _constants(profile, plan),
+        "framing_profile.c": "\n".join([_NOTICE + '#include "framing_code.h"\n', *_tables(plan)]),
+        _VECTORS: "\n".join([_NOTICE, *_vectors(profile)]),
     }
-    texts["framing_profile.h"] = _constants(profile, plan)
-    texts["framing_profile.c"] = "\n".join(
-        [_NOTICE + '#include "framing_code.h"\n', *_tables(plan)]
-    )
-    texts["selftest/vectors.h"] = "\n".join([_NOTICE, *_vectors(profile)])
-    if (directory / _USERS_OWN).exists():
-        del texts[_USERS_OWN]
-    for name, text in texts.items():
-        (directory / name).parent.mkdir(parents=True, exist_ok=True)
-        (directory / name).write_text(text, encoding="ascii", newline="\n")
-    return Endpoint([directory / name for name in sorted(texts)], plan.table_bytes)
+    return texts, plan.table_bytes
 
 
 def _constants(profile: Profile, plan: Plan) -> str:

@@ -62,10 +62,18 @@ def test_huge_tables_are_refused_with_their_size_and_nothing_is_written(tmp_path
     assert not (tmp_path / "c").exists()
 
 
-def test_auto_has_no_c_endpoint_and_nothing_is_written(tmp_path, capsys):
-    status, _, errors = generate(capsys, "c", "--profile", "auto", "--output", tmp_path / "c")
-    assert status == 2 and "needs a fixed profile" in errors
-    assert not (tmp_path / "c").exists()
+@pytest.mark.parametrize(("first", "second"), [("serial", "auto"), ("auto", "serial")])
+def test_one_wire_format_over_the_other_leaves_no_stale_file(first, second, tmp_path, capsys):
+    for profile, folder in (first, "over"), (second, "over"), (second, "new"):
+        assert generate(capsys, "c", "--profile", profile, "--output", tmp_path / folder)[0] == 0
+    assert contents(tmp_path / "over") == contents(tmp_path / "new")
+
+
+def test_a_users_file_stays_though_the_other_wire_format_has_one_of_its_name(tmp_path, capsys):
+    (own := tmp_path / "framing_hash.c").write_text("mine")
+    for _ in range(2):
+        generate(capsys, "c", "--profile", "serial", "--output", tmp_path)
+    assert own.read_text() == "mine"
 
 
 def test_wireshark_gets_a_dissector(tmp_path, capsys):

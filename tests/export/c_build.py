@@ -17,6 +17,14 @@ EVERY_FEATURE = ["-DFRAMING_ESCAPING=1", "-DFRAMING_ASSERTS=1"]
 CORTEX_M0 = ["arm-none-eabi-gcc", "-mcpu=cortex-m0", "-mthumb", "-Os", *WARNINGS]
 #: So that one build of each profile also covers each kind of window.
 WINDOWS = {"tiny": 150, "serial": 8, "bulk": 1, "noisy": 5}
+#: Builds of `auto`, by their settings. The first two are those of the manual.
+AUTO_BUILDS = {
+    "auto": {},
+    "auto, smallest": {"WINDOW_BYTES": 128, "MAX_FRAME_BYTES": 64, "MAX_STRENGTH": 0},
+    "auto, least window": {"WINDOW_BYTES": 64, "MAX_FRAME_BYTES": 64, "MAX_STRENGTH": 0},
+    "auto, in steps": {"WINDOW_BYTES": 400, "MAX_FRAME_BYTES": 128, "STEPS_PER_CALL": 4},
+    "auto, largest": {"WINDOW_BYTES": 16384, "MAX_STRENGTH": 64},
+}
 
 _scratch = tempfile.TemporaryDirectory(prefix="framing-c-")
 
@@ -32,9 +40,17 @@ def new_folder():
     return Path(tempfile.mkdtemp(dir=_scratch.name))
 
 
+def profile_of_build(name):
+    return "auto" if name in AUTO_BUILDS else name
+
+
 @cache
 def generated(profile):
-    write_endpoint(Profile.load(profile), folder := new_folder())
+    write_endpoint(Profile.load(profile_of_build(profile)), folder := new_folder())
+    settings = AUTO_BUILDS.get(profile, {}).items()
+    config = folder / "framing_config.h"
+    lines = [f"#define FRAMING_{name} {value}\n" for name, value in settings]
+    config.write_text("".join(lines) + config.read_text())
     return folder
 
 

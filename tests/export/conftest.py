@@ -1,6 +1,7 @@
 import pytest
 
 from framing import Link, sim
+from tests.export.c_build import profile_of_build
 from tests.export.c_link import CLink
 
 
@@ -13,7 +14,7 @@ def connect():
         line = line or sim.Line()
         both |= {"baudrate": line.baudrate, "duplex": line.duplex}
         started.append(CLink(profile, **both | (c or {})))
-        link = Link(**{"profile": profile, "seed": seed} | both | (python or {}))
+        link = Link(**{"profile": profile_of_build(profile), "seed": seed} | both | (python or {}))
         return started[-1], link, sim.Pair(started[-1], link, line, seed=seed)
 
     yield connect

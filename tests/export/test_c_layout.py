@@ -4,6 +4,8 @@ import re
 import subprocess
 from pathlib import Path
 
+import pytest
+
 import framing._export
 from framing import Profile
 from framing._export.c_endpoint import write_endpoint
@@ -34,12 +36,14 @@ def functions_of(file):
     return set(re.findall(r"^\w[^\n(]*?(framing_\w+)\([^;{]*\)\n\{", code_of(file), re.M))
 
 
-def test_a_file_calls_only_those_that_the_headers_list_below_it():
+@pytest.mark.parametrize("wire_format", ["fixed", "adaptive"])
+def test_a_file_calls_only_those_that_the_headers_list_below_it(wire_format):
     patterns = listed_in(SOURCES / "common/framing_private.h")
     place = patterns.index("(the wire format)")
-    patterns[place : place + 1] = listed_in(SOURCES / "fixed/framing_fixed.h")
-    files = [file for pattern in patterns for file in sorted(SOURCES.glob(f"*/{pattern}"))]
-    assert set(files) >= set(SOURCES.glob("*/*.c"))
+    patterns[place : place + 1] = listed_in(SOURCES / f"{wire_format}/framing_{wire_format}.h")
+    present = sorted([*SOURCES.glob("common/*"), *SOURCES.glob(f"{wire_format}/*")])
+    files = [file for pattern in patterns for file in present if file.match(pattern)]
+    assert set(files) >= {file for file in present if file.suffix == ".c"}
 
     above = set()
     for file in files:

@@ -1,4 +1,4 @@
-/* One end of a reliable stream over a noisy byte line. Wire format 1, in C99.
+/* One end of a reliable stream over a noisy byte line, in C99.
  *
  * A link does no I/O, reads no clock and allocates nothing. Give it what arrives, and send what
  * framing_transmit gives back. `now` is any count of milliseconds, and may wrap. Calls on one
@@ -18,7 +18,7 @@ extern "C" {
 /* As a timeout: never give up. */
 #define FRAMING_FOREVER UINT32_MAX
 /* The most that one call of framing_write_message takes. */
-#define FRAMING_SEND_BUFFER_BYTES ((uint32_t)FRAMING_WINDOW * FRAMING_PAYLOAD_BYTES)
+#define FRAMING_SEND_BUFFER_BYTES ((uint32_t)FRAMING_BUFFERED_BYTES)
 
 /* Set the first two. Zero is the default of every other. */
 typedef struct {

@@ -24,7 +24,7 @@ static bool apply_options(framing_link *link, const framing_options *options)
         expansion = 2;
 #endif
     settings->frame_time = framing_pacer_time(&link->pacer, expansion * FRAMING_FRAME_BYTES);
-    settings->hello_time = framing_pacer_time(&link->pacer, expansion * FRAMING_HELLO_BYTES);
+    settings->hello_time = framing_pacer_time(&link->pacer, expansion * SENT_HELLO_BYTES);
     settings->half_duplex = options->half_duplex;
     /* One more, because the clock may be about to tick when the wait starts. */
     if (options->half_duplex && options->turnaround_ms)
@@ -123,6 +123,8 @@ static void on_restart(framing_link *link)
 
 void framing_hello_arrived(framing_link *link, const framing_hello *hello)
 {
+    if (!framing_exchange_admits(link, hello))
+        return;
     framing_hello_news news = framing_handshake_receive(link, hello);
     if (news == HELLO_NO_NEWS)
         return;
@@ -132,7 +134,7 @@ void framing_hello_arrived(framing_link *link, const framing_hello *hello)
     }
     /* The peer has changed. */
     framing_scanner_expect(&link->scanner, link->handshake.identity, link->handshake.peer);
-    framing_sender_set_window(link, hello->window);
+    framing_exchange_agree(link, hello);
     if (news == HELLO_PEER)
         open_link(link);
     else if (news == HELLO_MISMATCH)

@@ -10,6 +10,13 @@
 
 #include "framing_private.h"
 
+/* Marks a function that wire format 1 has next to no use for, and defines inline. */
+#if FRAMING_WIRE_VERSION == 1
+#define FORMAT_HOOK static inline
+#else
+#define FORMAT_HOOK
+#endif
+
 /* The scanner. After each byte, ask it for a hello and then for a frame. */
 
 typedef enum { FOUND_NOTHING, FOUND_FRAME, FOUND_DAMAGE } framing_finding;
@@ -18,6 +25,10 @@ void framing_scanner_push(framing_scanner *scanner, uint8_t byte);
 bool framing_scanner_find_hello(framing_scanner *scanner, framing_hello *hello, bool half_duplex);
 framing_finding framing_scanner_find_frame(framing_scanner *scanner, framing_frame *frame,
                                            framing_stats *stats);
+/* A repair may take more than one call. This goes on with it when no byte has come. */
+static inline bool framing_scanner_has_work(const framing_link *link);
+FORMAT_HOOK framing_finding framing_scanner_work(framing_scanner *scanner, framing_frame *frame,
+                                                 framing_stats *stats);
 /* Looks for the frames of this peer from now on, or for none if it is 0. */
 void framing_scanner_expect(framing_scanner *scanner, uint32_t identity, uint32_t peer);
 /* The last hello was this end's own, so it does not count as heard. */
@@ -25,7 +36,6 @@ static inline void framing_scanner_discount_hello(framing_scanner *scanner);
 
 /* The sender */
 
-static inline void framing_sender_set_window(framing_link *link, uint16_t peer_window);
 size_t framing_sender_room(const framing_link *link);
 /* Takes data that there is room for. */
 void framing_sender_write(framing_link *link, const uint8_t *data, size_t size,
@@ -63,6 +73,10 @@ bool framing_receiver_at_eof(const framing_link *link);
 
 #define MOST_TURN_FRAMES 128
 
+/* Whether the handshake is to see this hello. */
+FORMAT_HOOK bool framing_exchange_admits(framing_link *link, const framing_hello *hello);
+/* Takes the terms of an end that is the peer, or may become it. */
+FORMAT_HOOK void framing_exchange_agree(framing_link *link, const framing_hello *hello);
 void framing_exchange_open(framing_link *link);
 /* Returns whether the frame says that the peer has left. */
 bool framing_exchange_receive(framing_link *link, const framing_frame *frame);
@@ -75,6 +89,11 @@ static inline void framing_exchange_tell_gone(framing_link *link, bool tell);
 uint32_t framing_exchange_wait(const framing_link *link);
 /* Builds that frame in an empty output. */
 void framing_exchange_send(framing_link *link, framing_output *output);
+
+/* Whether the next byte of the output can be handed out. If not, a later call goes on with it. */
+FORMAT_HOOK bool framing_output_is_ready(framing_link *link);
+/* Puts the checks, if there are any, before the hello that the output holds. */
+FORMAT_HOOK void framing_output_seal_hello(framing_link *link);
 
 #include "framing_inline.h"
 

@@ -8,6 +8,15 @@
 #include "framing_exchange.h"
 #include "framing_pacer.h"
 
+static inline void take_finding(framing_link *link, framing_finding found,
+                                const framing_frame *frame)
+{
+    if (found == FOUND_FRAME)
+        framing_frame_arrived(link, frame);
+    else if (found == FOUND_DAMAGE)
+        framing_exchange_on_damage(link);
+}
+
 static void receive_byte(framing_link *link, uint8_t byte)
 {
     framing_scanner *scanner = &link->scanner;
@@ -20,11 +29,13 @@ static void receive_byte(framing_link *link, uint8_t byte)
     framing_scanner_push(scanner, byte);
     if (framing_scanner_find_hello(scanner, &hello, link->settings.half_duplex))
         framing_hello_arrived(link, &hello);
-    framing_finding found = framing_scanner_find_frame(scanner, &frame, &link->stats);
-    if (found == FOUND_FRAME)
-        framing_frame_arrived(link, &frame);
-    else if (found == FOUND_DAMAGE)
-        framing_exchange_on_damage(link);
+    take_finding(link, framing_scanner_find_frame(scanner, &frame, &link->stats), &frame);
+}
+
+static void go_on_repairing(framing_link *link)
+{
+    framing_frame frame;
+    take_finding(link, framing_scanner_work(&link->scanner, &frame, &link->stats), &frame);
 }
 
 void framing_receive(framing_link *link, const void *wire, size_t size, uint32_t now)
@@ -54,8 +65,9 @@ static void fill_output(framing_link *link)
 {
     framing_output *output = &link->output;
     if (hello_wait(link) == 0) {
-        framing_handshake_send(link, output->bytes);
-        output->size = FRAMING_HELLO_BYTES;
+        framing_handshake_send(link, output->bytes + FRAMING_HELLO_CHECK_BYTES);
+        framing_output_seal_hello(link);
+        output->size = SENT_HELLO_BYTES;
     } else {
         framing_exchange_send(link, output);
         framing_lifecycle_frame_sent(&link->lifecycle);
@@ -92,11 +104,15 @@ size_t framing_transmit(framing_link *link, void *wire, size_t room, uint32_t no
     uint8_t *bytes = wire;
     size_t size = 0;
     framing_clock_advance(&link->clock, now);
+    if (framing_scanner_has_work(link))
+        go_on_repairing(link);
     if (framing_timeout_wait(link) == 0)
         framing_end(link, ON_DISCONNECT, FRAMING_TIMEOUT);
     while (size < room && send_wait(link) == 0) {
         if (!link->output.size)
             fill_output(link);
+        if (!framing_output_is_ready(link))
+            break;
         bytes[size++] = next_byte(link);
     }
     return size;
@@ -105,6 +121,8 @@ size_t framing_transmit(framing_link *link, void *wire, size_t room, uint32_t no
 bool framing_deadline(const framing_link *link, uint32_t *deadline)
 {
     uint32_t wait = lesser(send_wait(link), framing_timeout_wait(link));
+    if (framing_scanner_has_work(link))
+        wait = 0;
     /* Within half the clock's range, so that the caller can compare by subtracting. */
     *deadline = link->clock.now + lesser(wait, UINT32_MAX / 2);
     return wait != FRAMING_FOREVER;

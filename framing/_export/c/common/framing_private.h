@@ -36,7 +36,8 @@ typedef enum {
     SILENCE_TIMER,   /* Until the link fails for lack of a good frame. */
     STALL_TIMER,     /* Until the link fails for lack of an acknowledgement. */
     PROGRAM_TIMER,   /* Once the peer has left, until the next one stops waiting for the program. */
-    TIMER_COUNT
+    COMMON_TIMERS,   /* From here on they are the format's own. */
+    TIMER_COUNT = COMMON_TIMERS + FRAMING_FORMAT_TIMERS
 } framing_timer;
 
 static inline uint32_t time_left(const framing_link *link, framing_timer timer)
@@ -63,6 +64,8 @@ bool framing_unescape(framing_escaper *escaper, uint8_t *byte);
 /* framing_hello.c */
 
 #define HELLO_FIRST_BYTE 0x4C
+#define SENT_HELLO_BYTES (FRAMING_HELLO_CHECK_BYTES + FRAMING_HELLO_BYTES)
+#define HELLO_POLYNOMIAL UINT32_C(0xEDB88320)
 enum { SEEK, READY, CHALLENGE };
 
 typedef struct {
@@ -70,10 +73,15 @@ typedef struct {
     bool matches;
     uint16_t window;
     uint32_t identity, echo;
+#if FRAMING_WIRE_VERSION == 2
+    uint16_t frame_bytes, pause;
+    uint8_t syndromes, kept;
+#endif
 } framing_hello;
 
 uint32_t framing_mix(uint32_t x);
 void framing_offset(uint8_t *offset, uint32_t sender, uint32_t receiver);
+uint32_t framing_hello_check(const uint8_t *bytes);
 void framing_pack_hello(uint8_t *bytes, const framing_hello *hello, bool half_duplex);
 bool framing_parse_hello(const uint8_t *bytes, framing_hello *hello, bool half_duplex);
 

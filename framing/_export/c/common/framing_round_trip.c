@@ -9,6 +9,8 @@
 #define MOST_BACK_OFF_UNMEASURED 32
 /* However long the estimate has grown, a line that heals is tried before the link times out. */
 #define LEAST_POLLS_PER_TIMEOUT 4
+/* Each unanswered poll also adds so much for each second that the peer may pause. */
+#define MS_PER_PAUSE 16
 /* An end that is leaving spreads out its last few tries, to outlast a short outage. */
 #define LATE_GONE_REPEATS 3
 #define LATE_GONE_MS 600
@@ -40,7 +42,12 @@ static uint32_t poll_timeout(const framing_link *link)
     if (is_in(link, LINGERING) && link->lifecycle.gone_repeats <= LATE_GONE_REPEATS)
         return usual + LATE_GONE_MS;
     uint32_t backed_off = usual + usual * link->round_trip.back_off / 8;
-    return lesser(backed_off, link->settings.timeout / LEAST_POLLS_PER_TIMEOUT);
+    uint32_t wait = lesser(backed_off, link->settings.timeout / LEAST_POLLS_PER_TIMEOUT);
+#if FRAMING_WIRE_VERSION == 2
+    wait <<= link->round_trip.yields;
+    wait += (uint32_t)link->round_trip.pause * link->round_trip.back_off * MS_PER_PAUSE;
+#endif
+    return wait;
 }
 
 /* Starts the wait for an answer, from the moment when all that was sent has left the wire. */

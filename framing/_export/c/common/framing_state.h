@@ -14,7 +14,7 @@
 #endif
 
 #define FRAMING_HELLO_BYTES 34
-#define FRAMING_TIMERS 11
+#define FRAMING_TIMERS (11 + FRAMING_FORMAT_TIMERS)
 
 #include "framing_format.h"
 
@@ -49,6 +49,10 @@ typedef struct {
 typedef struct {
     bool measured;    /* Until then the estimate is a guess. */
     uint8_t back_off; /* Polls that have gone unanswered. */
+#if FRAMING_WIRE_VERSION == 2
+    bool yields;    /* This end waits twice as long, as the follower of a half-duplex line. */
+    uint16_t pause; /* The most seconds for which a duty cycle may keep the peer silent. */
+#endif
     uint32_t estimate;
 } framing_round_trip;
 

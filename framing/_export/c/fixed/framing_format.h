@@ -9,6 +9,14 @@
 #include "framing_config.h"
 #include "framing_profile.h"
 
+/* What the common files ask of a format, beside the length of its frames. */
+#define FRAMING_WIRE_VERSION 1
+#define FRAMING_BUFFERED_BYTES ((uint32_t)FRAMING_WINDOW * FRAMING_PAYLOAD_BYTES)
+#define FRAMING_OFFSET_BYTES FRAMING_CHECK_BYTES
+#define FRAMING_FORMAT_TIMERS 0
+#define FRAMING_HELLO_CHECK_BYTES 0
+#define FRAMING_HELLO_WINDOW FRAMING_WINDOW
+#define FRAMING_HELLO_TERMS FRAMING_FINGERPRINT
 /* Room for a frame or a hello. */
 #define FRAMING_UNIT_BYTES \
     (FRAMING_FRAME_BYTES > FRAMING_HELLO_BYTES ? FRAMING_FRAME_BYTES : FRAMING_HELLO_BYTES)

@@ -12,9 +12,39 @@ static inline void framing_scanner_discount_hello(framing_scanner *scanner)
     scanner->heard -= FRAMING_HELLO_BYTES;
 }
 
-static inline void framing_sender_set_window(framing_link *link, uint16_t peer_window)
+static inline bool framing_scanner_has_work(const framing_link *link)
 {
-    link->sender.peer_window = peer_window;
+    (void)link;
+    return false;
+}
+
+static inline framing_finding framing_scanner_work(framing_scanner *scanner, framing_frame *frame,
+                                                   framing_stats *stats)
+{
+    (void)scanner, (void)frame, (void)stats;
+    return FOUND_NOTHING;
+}
+
+static inline bool framing_exchange_admits(framing_link *link, const framing_hello *hello)
+{
+    (void)link, (void)hello;
+    return true;
+}
+
+static inline void framing_exchange_agree(framing_link *link, const framing_hello *hello)
+{
+    link->sender.peer_window = hello->window;
+}
+
+static inline bool framing_output_is_ready(framing_link *link)
+{
+    (void)link;
+    return true;
+}
+
+static inline void framing_output_seal_hello(framing_link *link)
+{
+    (void)link;
 }
 
 static inline bool framing_sender_awaits_ack(const framing_link *link)

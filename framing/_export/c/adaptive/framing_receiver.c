@@ -1,0 +1,142 @@
+/* The incoming window. An offset stays in it until it is read, and only then does `ack` move on:
+ * that is all there is to flow control.
+ *
+ *   ack          received
+ *    |-- ready --|   gap   |-- a range --|  gap  |-- a range --|
+ */
+#include "framing_adaptive.h"
+
+static void release(framing_receiver *receiver, unsigned count)
+{
+    ASSERT(count <= receiver->ready);
+    receiver->start = (uint16_t)in_ring(receiver->start + count);
+    receiver->ready = (uint16_t)(receiver->ready - count);
+    receiver->ack += count;
+}
+
+/* Releases what no reader will come for: the end of the stream, and everything while discarding. */
+static void release_unwanted(framing_receiver *receiver)
+{
+    if (receiver->discarding || (receiver->complete && receiver->ready == 1))
+        release(receiver, receiver->ready);
+}
+
+/* Records that these offsets are held. Returns false if that would take one range too many. */
+static bool hold(framing_link *link, unsigned start, unsigned end)
+{
+    framing_receiver *receiver = &link->receiver;
+    framing_range *ranges = link->windows.ranges, others[FRAMING_RANGES];
+    uint8_t count = 0, before = 0;
+    for (uint8_t i = 0; i < receiver->range_count; i++) {
+        if (ranges[i].end < start || ranges[i].start > end) {
+            before = (uint8_t)(before + (ranges[i].end < start));
+            others[count++] = ranges[i];
+        } else {
+            start = at_most(start, ranges[i].start);
+            end = end > ranges[i].end ? end : ranges[i].end;
+        }
+    }
+    if (start && count == FRAMING_RANGES)
+        return false;
+    unsigned advance = start ? 0 : end;
+    for (uint8_t i = 0; i < count; i++) {
+        framing_range *range = &ranges[i + (start && i >= before)];
+        range->start = (uint16_t)(others[i].start - advance);
+        range->end = (uint16_t)(others[i].end - advance);
+    }
+    if (start) {
+        ranges[before].start = (uint16_t)start;
+        ranges[before].end = (uint16_t)end;
+        count++;
+    }
+    receiver->range_count = count;
+    receiver->ready = (uint16_t)(receiver->ready + advance);
+    return true;
+}
+
+/* Keeps what is new in a frame of data, unless the frame reaches past the window. */
+void framing_receiver_take(framing_link *link, const framing_frame *frame)
+{
+    framing_receiver *receiver = &link->receiver;
+    framing_ring *ring = &link->windows.incoming;
+    unsigned span = span_of(frame), ready = receiver->ready;
+    /* A frame that ends before `received` seems to end far ahead, and is dropped with those. */
+    uint32_t reach = (frame->offset + span - receiver->ack - ready) & OFFSET_MASK;
+    if (!span || !reach || reach > FRAMING_WINDOW_BYTES - ready || receiver->complete)
+        return;
+    unsigned end = (unsigned)reach, fresh = at_most(span, end);
+    if (!hold(link, end - fresh, end))
+        return;
+    unsigned place = receiver->start + ready + end - fresh;
+    for (unsigned i = span - fresh; i < span; i++, place++) {
+        bool marked = i == frame->size;
+        place = in_ring(place);
+        framing_ring_put(ring, place, marked ? (uint8_t)kind_of(frame) : frame->payload[i], marked);
+    }
+    if (receiver->ready != ready) {
+        place = in_ring(receiver->start + receiver->ready - 1u);
+        receiver->complete = is_marked(ring, place) && ring->bytes[place] == FINAL;
+    }
+    release_unwanted(receiver);
+}
+
+typedef enum { OUT_OF_ROOM, ALL_READ, MESSAGE_READ } read_result;
+
+/* Adds to the `*size` bytes in `data`, up to `room` in all or to the end of a message. */
+static read_result read_some(framing_link *link, uint8_t *data, size_t room, size_t *size)
+{
+    framing_receiver *receiver = &link->receiver;
+    const framing_ring *ring = &link->windows.incoming;
+    read_result result = ALL_READ;
+    while (receiver->ready && result == ALL_READ) {
+        if (is_marked(ring, receiver->start))
+            result = MESSAGE_READ;
+        else if (*size >= room)
+            return OUT_OF_ROOM;
+        else
+            data[(*size)++] = ring->bytes[receiver->start];
+        release(receiver, 1);
+        release_unwanted(receiver);
+    }
+    return result;
+}
+
+size_t framing_receiver_read(framing_link *link, uint8_t *data, size_t room)
+{
+    size_t size = 0;
+    while (read_some(link, data, room, &size) == MESSAGE_READ)
+        continue;
+    return size;
+}
+
+framing_message framing_receiver_read_message(framing_link *link, uint8_t *data,
+                                              size_t room, size_t *size)
+{
+    framing_receiver *receiver = &link->receiver;
+    if (receiver->discarding)
+        return MESSAGE_NONE;
+    read_result result = read_some(link, data, room, &receiver->message_size);
+    if (result == OUT_OF_ROOM)
+        return MESSAGE_BAD;
+    if (result == MESSAGE_READ) {
+        *size = receiver->message_size;
+        receiver->message_size = 0;
+        return MESSAGE_WHOLE;
+    }
+    if (!receiver->complete)
+        return MESSAGE_AWAITED;
+    return receiver->message_size ? MESSAGE_BAD : MESSAGE_NONE;
+}
+
+void framing_receiver_discard(framing_link *link)
+{
+    link->receiver.discarding = true;
+    release_unwanted(&link->receiver);
+}
+
+bool framing_receiver_at_eof(const framing_link *link)
+{
+    const framing_receiver *receiver = &link->receiver;
+    return receiver->complete && !receiver->ready && !receiver->message_size &&
+           !receiver->discarding;
+}

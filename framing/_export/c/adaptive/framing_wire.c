@@ -1,0 +1,116 @@
+/* The layout of a frame, and of a window. Nothing here knows of a link. */
+#include "framing_adaptive.h"
+
+#define NUMBERS_START (PREFIX_BYTES + 2)
+
+/* The most payload for a body of so many bytes. */
+uint8_t framing_payload_room(unsigned body)
+{
+    ASSERT(body >= LEAST_BODY_BYTES);
+    return (uint8_t)(body - PAYLOAD_START - (body <= 32 ? 6 : body <= 128 ? 7 : 8));
+}
+
+static uint8_t body_for(uint8_t size)
+{
+    return (uint8_t)(PAYLOAD_START + size + (size <= 14 ? 6 : size <= 109 ? 7 : 8));
+}
+
+static void hash_prefix(framing_hash *hash, const uint8_t *bytes, const uint8_t *key)
+{
+    framing_hash_start(hash, PREFIX_BYTES);
+    for (uint8_t place = 0; place < PREFIX_BYTES; place++)
+        framing_hash_take(hash, bytes, place, PREFIX_BYTES, key);
+}
+
+/* Whether its hash is right. The shape may still be one that this end does not take. */
+bool framing_is_clean_prefix(const uint8_t *bytes, const uint8_t *key)
+{
+    framing_hash hash;
+    if (bytes[0] ^ bytes[1] ^ bytes[2] ^ bytes[3] ^ bytes[4] ^ key[0] ^ key[1] ^ key[2])
+        return false;
+    hash_prefix(&hash, bytes, key);
+    return framing_hash_is_clean(&hash);
+}
+
+/* Returns the bytes that it has corrected, or 0 if the damage is no burst. */
+uint8_t framing_correct_prefix(uint8_t *bytes, const uint8_t *key)
+{
+    framing_hash hash;
+    hash_prefix(&hash, bytes, key);
+    return framing_hash_correct(&hash, bytes, 0, PREFIX_BYTES);
+}
+
+/* Returns false for a shape that lies outside this end's terms. */
+bool framing_parse_shape(const uint8_t *prefix, framing_shape *shape)
+{
+    unsigned body = (unsigned)prefix[0] << 2 | prefix[1] >> 6, strength = 2 * (prefix[1] & 0x3Fu);
+    if (body < LEAST_BODY_BYTES || strength > FRAMING_MAX_STRENGTH ||
+        body + strength > FRAMING_FRAME_BYTES)
+        return false;
+    shape->body = (uint8_t)body;
+    shape->strength = (uint8_t)strength;
+    return true;
+}
+
+/* Two numbers of 20 bits, in five bytes. */
+void framing_put_pair(uint8_t *bytes, uint32_t first, uint32_t second)
+{
+    framing_put(bytes + 3, 2, second);
+    framing_put(bytes, 3, first << 4 | (second >> 16 & 15));
+}
+
+uint32_t framing_first_of_pair(const uint8_t *bytes)
+{
+    return framing_get(bytes, 3) >> 4;
+}
+
+uint32_t framing_second_of_pair(const uint8_t *bytes)
+{
+    return framing_get(bytes + 2, 3) & OFFSET_MASK;
+}
+
+/* Writes the prefix and the header. */
+framing_shape framing_pack_frame(uint8_t *bytes, const framing_frame *frame, const uint8_t *key)
+{
+    framing_hash hash;
+    framing_shape shape = {body_for(frame->size), frame->strength};
+    framing_put(bytes, 2, (unsigned)shape.body << 6 | shape.strength / 2);
+    framing_hash_start(&hash, PREFIX_BYTES);
+    for (uint8_t place = 0; place < PREFIX_BYTES; place++)
+        framing_hash_seal(&hash, bytes, place, PREFIX_BYTES, key);
+    framing_put(bytes + PREFIX_BYTES, 2,
+                (unsigned)frame->flags << 10 | (frame->number & NUMBER_MASK));
+    framing_put_pair(bytes + NUMBERS_START, frame->offset, frame->ack);
+    return shape;
+}
+
+static bool is_whole_status(const framing_frame *frame)
+{
+    if (frame->size < STATUS_ENTRIES)
+        return false;
+    int ranges = frame->size - STATUS_ENTRIES - ENTRY_BYTES * frame->payload[STATUS_COUNT];
+    while (ranges > 0)
+        ranges -= RANGE_BYTES;
+    return ranges == 0;
+}
+
+/* Reads a body whose hash is right. Returns false if the frame is to be ignored. */
+bool framing_parse_frame(const uint8_t *bytes, uint8_t body, framing_frame *frame)
+{
+    frame->flags = bytes[PREFIX_BYTES] >> 2;
+    frame->number = (uint16_t)(framing_get(bytes + PREFIX_BYTES, 2) & NUMBER_MASK);
+    frame->offset = framing_first_of_pair(bytes + NUMBERS_START);
+    frame->ack = framing_second_of_pair(bytes + NUMBERS_START);
+    frame->payload = bytes + PAYLOAD_START;
+    frame->size = framing_payload_room(body);
+    if (frame->flags & RESERVED || kind_of(frame) > TOP_UP)
+        return false;
+    return kind_of(frame) != STATUS || is_whole_status(frame);
+}
+
+void framing_ring_put(framing_ring *ring, unsigned place, uint8_t byte, bool marked)
+{
+    ring->bytes[place] = byte;
+    if (is_marked(ring, place) != marked)
+        ring->marks[place / 8] ^= (uint8_t)(1u << place % 8);
+}
