@@ -86,7 +86,7 @@ class KcpPair:
 def rows() -> Iterator[Row]:
     size = Profile.load("serial").payload_bytes
     yield _beside_kcp("A pair of engines, `serial`", 2 << 20, 1, at_least=1)
-    yield _beside_kcp("The same, one frame an exchange", size, 1000)
+    yield _beside_kcp("The same, one frame an exchange", size, 1000, at_least=0.15)
     noise = random.Random(0).randbytes
     for profile in "serial", "bulk", "noisy":
         ours, theirs = _receiving(profile, noise(2 << 20)), _receiving_clean(profile)

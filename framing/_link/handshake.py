@@ -72,7 +72,8 @@ class Handshake:
         """When `next_hello` has something to send."""
         if self._owed:
             return self._owed_at
-        return self.timer.deferred(self.timer.seek_at if self.connecting else self._challenge_at)
+        due = self.timer.seek_at if self.connecting else self._challenge_at
+        return due if due == math.inf else self.timer.deferred(due)
 
     @property
     def peer_matches(self) -> bool:

@@ -80,9 +80,7 @@ class Link:
             expansion=self._escaper.expansion,
         )
         self.stats: Final = Stats()
-        # A whole number of payloads, so that a writer who keeps it full causes no short frames.
-        frames = settings.send_buffer_frames
-        self._send_buffer = SendBuffer(frames * self.profile.payload_bytes, frames)
+        self._send_buffer = SendBuffer(settings.send_buffer_bytes, settings.send_buffer_frames)
         self._receive_buffer = ReceiveBuffer(settings.max_message_bytes)
         self._transmitter = Transmitter(settings, self._escaper, self.stats)
         self._handshake = Handshake(settings, check_seed(seed))
@@ -397,7 +395,8 @@ class Link:
     def _deadlines(self) -> Deadlines:
         exchange, timeout = self._exchange, self._settings.timeout
         room_at = self._transmitter.ready_at
-        hello = max(self._handshake.send_at, room_at)
+        if (hello := self._handshake.send_at) < room_at:
+            hello = room_at
         frame = linger = connect = silence = stall = math.inf
         if self._linger is not None:
             linger = max(self._linger.send_at, room_at)
@@ -406,16 +405,8 @@ class Link:
         elif self._lifecycle.exchanging and exchange is not None:
             frame = exchange.send_at
             silence, stall = exchange.heard_at + timeout, exchange.stalled_since + timeout
-        return Deadlines(
-            hello,
-            frame,
-            linger,
-            self._transmitter.release_at,
-            connect,
-            self._restart_at,
-            silence,
-            stall,
-        )
+        rest, restart = self._transmitter.release_at, self._restart_at
+        return Deadlines._make((hello, frame, linger, rest, connect, restart, silence, stall))
 
     def _timeout_error(self) -> LinkTimeout:
         seconds = f"{self.timeout:g} s"

@@ -31,6 +31,8 @@ _WINDOW_SECONDS: Final = 4.0
 # Under heavy noise one frame may take twenty tries, and the window must not run out meanwhile.
 _SMALLEST_DEFAULT_WINDOW: Final = 128
 _SMALLEST_DEFAULT_WINDOW_BYTES: Final = 16 << 10
+# The payload of 256 of the longest frames, which asyncio takes from a socket in one read.
+_LARGEST_DEFAULT_WINDOW_BYTES: Final = 256_000
 _SEND_BUFFER_SECONDS: Final = 1.0
 _SMALLEST_SEND_BUFFER: Final = 8
 
@@ -84,6 +86,13 @@ class Settings:
     def frame_time(self) -> float:
         """Seconds that a frame of the profile takes on the line, or 0 if unknown."""
         return self.profile.frame_bytes / self.rate
+
+    @property
+    def send_buffer_bytes(self) -> int:
+        """A whole number of payloads, so that a writer who keeps it full causes no short frames."""
+        if self.adaptive and self.send_buffer_frames == MAX_WINDOW:
+            return _LARGEST_DEFAULT_WINDOW_BYTES
+        return self.send_buffer_frames * self.profile.payload_bytes
 
     @property
     def longest_airtime(self) -> float:
@@ -157,7 +166,7 @@ def make_settings(
     if window is None:
         window = _frames_in(_WINDOW_SECONDS, frame_time, _SMALLEST_DEFAULT_WINDOW, most)
         window_bytes = max(_WINDOW_SECONDS * port_rate, _SMALLEST_DEFAULT_WINDOW_BYTES)
-        frames_out = MAX_WINDOW
+        window_bytes, frames_out = min(window_bytes, _LARGEST_DEFAULT_WINDOW_BYTES), MAX_WINDOW
     else:
         frames_out = window = check_int("window", window, 1, MAX_WINDOW)
         window_bytes = window * longest

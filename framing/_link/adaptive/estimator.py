@@ -18,6 +18,7 @@ _EVENT_MEMORY: Final = 3_000, 32_000
 # Clean bytes assumed at the start, so that one early event does not look common.
 _ERROR_PRIOR: Final = 100
 _EVENT_PRIOR: Final = 2_000
+_FORGOTTEN: Final = 400_000  # clean bytes, after which more of them change no average
 _REMEMBERED_RUNS: Final = 16
 _NEGLIGIBLE: Final = 1e-5
 WORST_ERROR_RATE: Final = 0.3
@@ -83,7 +84,7 @@ class Estimator:
         self._errors = _Rate(_ERROR_MEMORY, _ERROR_PRIOR)
         self._slips, self._bursts = _Runs(), _Runs()
         self._losses = _Rate(_EVENT_MEMORY, _EVENT_PRIOR)
-        self._new_losses = 0
+        self._new_losses = self._clean_bytes = 0
         self._reported = Tally()
         self._failures = 0  # in reports that followed one another
 
@@ -97,13 +98,19 @@ class Estimator:
 
     def on_report(self, tally: Tally) -> None:
         news, self._reported = tally.since(self._reported), tally
+        self.bytes_examined += news.examined
+        size = max(news.heard, news.examined)
+        if news.wrong or news.slips or news.bursts or self._new_losses:
+            self._clean_bytes = 0
+        elif self._clean_bytes > _FORGOTTEN:
+            return
+        else:
+            self._clean_bytes += size
         if news.examined:
             # A lane that fails is counted with the fewest errors that it could have. When frames
             # keep failing, the truth is likely to be well above that.
             self._failures = self._failures + news.failed if news.failed else 0
             self._errors.add(news.wrong * (1.5 if self._failures >= 3 else 1), news.examined)
-            self.bytes_examined += news.examined
-        size = max(news.heard, news.examined)
         self._slips.add(news.slips, news.slipped, size)
         self._bursts.add(news.bursts, news.burst_bytes, size)
         self._losses.add(self._new_losses, size)

@@ -196,15 +196,17 @@ class FixedExchange:
         if turns is not None and not turns.bytes_left:
             return turns.reclaim_at(self._polls.interval)
         room_at = self._transmitter.ready_at
-        if turns is None or not turns.hurried:
-            room_at = max(room_at, self._rate.pacer.ready_at)
+        if self._rate.pacer.ready_at > room_at and (turns is None or not turns.hurried):
+            room_at = self._rate.pacer.ready_at
         if turns is not None:
             # Nothing more will arrive in this turn, so an acknowledgement need not wait.
             pressing = self._frames_ready() or self._acks.send_at < math.inf
             return max(room_at, turns.speak_at, room_at if pressing else turns.offer_at)
         if self._frames_ready():
             return room_at
-        return max(room_at, min(self._acks.send_at, self._polls.poll_at(self._is_blocked())))
+        if (ack_at := self._acks.send_at) <= room_at:
+            return room_at
+        return max(room_at, min(ack_at, self._polls.poll_at(self._is_blocked())))
 
     def clear_to_send_at(self, now: float) -> float:
         if self._turns is None:

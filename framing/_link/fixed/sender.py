@@ -178,13 +178,14 @@ class Sender:
         Returns the latest transmission that this shows to have arrived, if any frame is news.
         """
         done = received - self.base
-        if done < 0:
+        if done < 0 or not (done or held):
             return None
         arrived = ((1 << done) - 1 | held << done) & ((1 << len(self._runs)) - 1)
         news = arrived & ~self._held
         latest = self._latest_of(news) if news else None
-        for number in self._numbers(news & self._queued):
-            del self._resends[number]
+        if self._queued:
+            for number in self._numbers(news & self._queued):
+                del self._resends[number]
         self._held = (self._held | news) >> done
         self._copied = (self._copied & ~news) >> done
         self._lost = (self._lost & ~news) >> done
@@ -201,6 +202,8 @@ class Sender:
 
     def on_arrival(self, position: int) -> None:
         self.arrived = position
+        if not self.in_flight:
+            return
         frames = range(self._unsettled, self.next)
         self._unsettled += bisect_right(frames, position, key=lambda n: self._first_copy(n)[0])
         # These have left the line, even those that no bitmap reaches yet.

@@ -63,6 +63,8 @@ class PollTimer:
     def interval(self) -> float:
         """How long to wait for an answer now. It grows while polls bring no news."""
         interval = self.first_interval
+        if not self._unanswered:
+            return interval
         if self._collides and self._rtt.minimum is not None:
             # A poll that comes too soon destroys the answer to the last one.
             growth = min(_GROWTH ** min(self._unanswered, _MOST_STEPS), _MOST_ALLOWANCE)

@@ -118,6 +118,8 @@ class RateController:
 
         A buffer that is full cuts every frame, so no answer comes until it has drained a little.
         """
+        if self.pacer.rate == math.inf:
+            return
         on_the_way = self.pacer.rate * (self._minimum_rtt or math.inf)
         overdue = in_flight > on_the_way + _ROUND_FRAMES * self._frame_bytes
         self.pacer.spend(size * _BRAKE if overdue else size, now)

@@ -91,6 +91,8 @@ class Transmitter:
         return max(pacer.free_at, self._output[-1][0])
 
     def flush(self, now: float) -> bytes:
+        if not self._output:
+            return b""
         parts = []
         while self._output and self._output[0][0] <= now:
             parts.append(self._output.popleft()[1])

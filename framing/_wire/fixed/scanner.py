@@ -29,6 +29,7 @@ class Scanner:
 
         self._codec = FrameCodec(profile)
         self._frame_bytes = profile.frame_bytes
+        self._shortest = min(profile.frame_bytes, HELLO_BYTES)
         self._check_bytes = profile.check_bytes
         # A frame that lost its last bytes may be repaired with the first bytes of the next one.
         self._look_back = profile.check_bytes
@@ -66,7 +67,8 @@ class Scanner:
         self._buffer += wire
         yield from self._scan()
         resume = self._boundary if self._search_from is None else self._search_from
-        yield from self._peek_at_hellos(resume)
+        if resume < len(self._buffer):
+            yield from self._peek_at_hellos(resume)
         self._drop(max(resume - self._look_back, 0))
         if self._damage:
             self._damage = False
@@ -75,6 +77,8 @@ class Scanner:
     def _scan(self) -> Iterator[Run | Hello]:
         while True:
             start = self._next_start()
+            if len(self._buffer) - start < self._shortest:
+                return
             hello = parse_hello(self._buffer, start)
             if hello is not None:
                 yield from self._report(hello, start)
