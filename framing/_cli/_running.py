@@ -55,15 +55,20 @@ def run_until_stopped(work: Coroutine[Any, Any, T]) -> T | None:
 
 
 @contextmanager
-def live_status(describe: Callable[[], str], *, stdout_in_use: bool) -> Iterator[None]:
-    """Keep `describe()` up to date on a terminal, unless the data itself is shown there."""
+def live_status(
+    describe: Callable[[], str], *, stdout_in_use: bool
+) -> Iterator[Callable[[], None]]:
+    """Keep `describe()` up to date on a terminal, unless the data itself is shown there.
+
+    Yields a function that removes it early, from any thread.
+    """
     if not err.is_terminal or (stdout_in_use and out.is_terminal):
-        yield
+        yield lambda: None
         return
     with Live(
         get_renderable=lambda: Text(describe(), style="cyan"),
         console=err,
         transient=True,
         redirect_stdout=False,
-    ):
-        yield
+    ) as live:
+        yield live.stop

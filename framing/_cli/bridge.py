@@ -1,75 +1,146 @@
 """``framing bridge``: an unchanged program talks through a bad line."""
 
+import math
+import re
+from collections.abc import Callable
 from contextlib import AsyncExitStack
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from framing._cli._flags import Values, with_flags
-from framing._cli._line_flags import LINK, PORT, LineArgument, link_options, parse_line, parse_local
-from framing._cli._running import live_status, run_until_stopped
+from framing._cli import _values as read
+from framing._cli._console import LEAVE_KEY_NAME, check_raw, counters_beside, raw_terminal
+from framing._cli._flags import Flag, Group, Values, with_flags
+from framing._cli._line_flags import (
+    LINK,
+    PORT,
+    Line,
+    LineArgument,
+    link_options,
+    parse_line,
+    parse_local,
+)
+from framing._cli._reports.bridge import counters, status
+from framing._cli._running import run_until_stopped
 from framing._cli._shared import say
-from framing._streams.options import LinkOptions
-from framing._tools.bridge import Bridge, Phase
-from framing._tools.endpoints import Endpoint
+from framing._tools.bridge import BaseBridge, Bridge, ChannelBridge, Packets
+from framing._tools.bridge.copiers import prepare_local
+from framing._tools.bridge.offers import MAX_NAME_BYTES, MAX_NAMES
+from framing._tools.endpoint_names import check_distinct
+from framing._tools.endpoints import Endpoint, Stdio
 
-_PHASES = {
-    Phase.STARTING: "starting",
-    Phase.AWAITING_LINE: "waiting for the line",
-    Phase.AWAITING_CLIENT: "waiting for a client",
-    Phase.AWAITING_PEER: "waiting for the peer",
-    Phase.CONNECTED: "connected",
-}
+PACKETS = Group(
+    "Protocols that frame by pauses",
+    (
+        Flag("gap", read.delay, "TIME", "The pause that ends a packet. Give it at both ends."),
+        Flag("expire", read.delay, "TIME", "Drop a packet that would take longer than this."),
+    ),
+)
+
+_CHANNEL = re.compile(r"([^=:/]+)=(.+)")
 
 
-@with_flags(port=PORT, link=LINK)
+@with_flags(packets=PACKETS, port=PORT, link=LINK)
 def command(
     line: LineArgument,
     local: Annotated[str, typer.Argument(metavar="LOCAL", help="Where plain bytes go.")] = "-",
     *,
+    channel: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=ENDPOINT",
+            help="In place of LOCAL: one of several endpoints. The peer gives the same names.",
+        ),
+    ] = None,
+    raw: Annotated[
+        bool,
+        typer.Option("--raw", help=f"Send each key at once, Ctrl-C too. {LEAVE_KEY_NAME} leaves."),
+    ] = False,
+    packets: Values,
     port: Values,
     link: Values,
 ) -> None:
     """Carry a program's bytes across a bad line. Run one at each end."""
     far = parse_line(line, port)
-    near = parse_local(local, port, far)
-    run_until_stopped(_run(far.endpoint, near.endpoint, link_options(far, link), link["capture"]))
+    options = link_options(far, link)
+    make: Callable[..., BaseBridge]
+    if channel:
+        if local != "-":
+            raise ValueError(f"with --channel there is no LOCAL: give --channel NAME={local}")
+        if any(value is not None for value in packets.values()):
+            raise ValueError("--gap and --expire cannot be used with --channel")
+        named = _parse_channels(channel, port, far)
+        make = partial(ChannelBridge, far.endpoint, named, options)
+    else:
+        near = parse_local(local, port, far)
+        named = {"plain bytes": near.endpoint}
+        make = partial(
+            Bridge, far.endpoint, near.endpoint, options, packets=_packets(packets, near)
+        )
+    for endpoint in named.values():
+        prepare_local(endpoint, far.baudrate)
+    if raw:
+        check_raw(_stdio(*named.values()))
+    run_until_stopped(_run(make, far.endpoint, named, link["capture"], raw))
 
 
-async def _run(line: Endpoint, local: Endpoint, options: LinkOptions, capture: Path | None) -> None:
-    async with line, local, AsyncExitStack() as files:
-        file = files.enter_context(capture.open("wb", buffering=0)) if capture else None
-        bridge = Bridge(line, local, options, capture=file, report=say)
-        say(f"frames on {line.name}, plain bytes on {local.name}")
-        with live_status(
-            lambda: f"{_PHASES[bridge.phase]}\n{_counters(bridge)}",
-            stdout_in_use=line.once or local.once,
-        ):
-            try:
-                await bridge.run()
-            finally:
-                if bridge.totals()["frames_clean"] or bridge.totals()["frames_corrected"]:
-                    say(_counters(bridge).replace("\n", "; "))
+def _parse_channels(texts: list[str], port: Values, line: Line) -> dict[str, Endpoint]:
+    if len(texts) > MAX_NAMES:
+        raise ValueError(f"--channel can be given {MAX_NAMES} times, not {len(texts)}")
+    named: dict[str, Endpoint] = {}
+    for text in texts:
+        if not (found := _CHANNEL.fullmatch(text)):
+            raise ValueError(f"--channel takes NAME=ENDPOINT, as web=listen://:8080, not {text!r}")
+        name, endpoint = found[1], parse_local(found[2], port, line).endpoint
+        if not name.isprintable() or len(name.encode()) > MAX_NAME_BYTES:
+            raise ValueError(f"a channel's name is up to {MAX_NAME_BYTES} bytes of text: {name!r}")
+        if name in named:
+            raise ValueError(f"--channel {name} is given twice")
+        for other in named.values():
+            check_distinct(other.name, endpoint.name)
+        named[name] = endpoint
+    return named
 
 
-def _counters(bridge: Bridge) -> str:
-    totals, stats = bridge.totals(), bridge.stats
-    round_trip = stats and stats.round_trip
-    return (
-        f"bytes: {totals['bytes_acknowledged']:,} sent, {totals['bytes_delivered']:,} received"
-        + (f"; round trip {round_trip * 1000:.1f} ms" if round_trip else "")
-        + f"\nframes: {totals['frames_clean']:,} clean, {totals['frames_corrected']:,} corrected,"
-        f" {totals['frames_rejected']:,} rejected, {totals['frames_resent']:,} resent"
-        + (f"\nauto: {_adaptive_counters(bridge)}" if bridge.adaptive else "")
-    )
+def _packets(flags: Values, local: Line) -> Packets | None:
+    gap, expire = flags["gap"], flags["expire"]
+    if gap is None:
+        if expire is not None:
+            raise ValueError("--expire needs --gap, which says where a packet ends")
+        return None
+    if not gap:
+        raise ValueError("--gap must be above 0: Modbus at 9600 baud takes 4ms")
+    if expire is not None and expire <= gap:
+        raise ValueError("--expire must be longer than --gap, which is part of a packet's time")
+    return Packets(gap, expire or math.inf, local.baudrate)
 
 
-def _adaptive_counters(bridge: Bridge) -> str:
-    totals, stats = bridge.totals(), bridge.stats
-    text = f"{totals['top_ups']:,} top-ups sent, {totals['slips_repaired']:,} slips repaired"
-    if stats is None or not stats.frame_bytes:  # no link is open
-        return text
-    if stats.error_rate is None:  # only wire format 2 estimates it
-        return f"{text}; the peer has only serial"
-    return f"{text}; sending {stats.frame_bytes:,}-byte frames of strength {stats.strength}"
+def _stdio(*endpoints: Endpoint) -> Stdio | None:
+    return next((each for each in endpoints if isinstance(each, Stdio)), None)
+
+
+async def _run(
+    make: Callable[..., BaseBridge],
+    line: Endpoint,
+    named: dict[str, Endpoint],
+    capture: Path | None,
+    raw: bool,
+) -> None:
+    async with AsyncExitStack() as stack:
+        for endpoint in line, *named.values():
+            await stack.enter_async_context(endpoint)
+        file = stack.enter_context(capture.open("wb", buffering=0)) if capture else None
+        bridge, stdio = make(capture=file, report=say), _stdio(line, *named.values())
+        places = {"frames": line}.items(), named.items()
+        say(", ".join(f"{name} on {each.name}" for group in places for name, each in group))
+        if raw and stdio is not None:
+            stack.enter_context(raw_terminal(stdio))
+            say(f"{LEAVE_KEY_NAME} leaves")
+        stack.enter_context(counters_beside(stdio, lambda: status(bridge)))
+        try:
+            await bridge.run()
+        finally:
+            if bridge.totals()["frames_clean"] or bridge.totals()["frames_corrected"]:
+                say("; ".join(counters(bridge)))

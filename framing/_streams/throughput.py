@@ -18,5 +18,9 @@ class Throughput:
             self._older, self._newer = self._newer, (now, acknowledged)
         since, before = self._older
         rate = (acknowledged - before) / max(now - since, _SHORTEST_SPAN)
-        # Where the line's rate is stated, the send buffer holds one second of it.
-        return int(min(rate, self._link.send_buffer_bytes) * seconds)
+        return int(min(rate, self.most) * seconds)
+
+    @property
+    def most(self) -> int:
+        """The cap on the rate. Where the line's is stated, the send buffer holds a second of it."""
+        return self._link.send_buffer_bytes

@@ -145,6 +145,9 @@ class Endpoint(ABC):
         """After the end of the connection's input, wait until its peer no longer reads either."""
         await asyncio.Event().wait()  # only TCP can tell
 
+    def widen(self, read_ahead: int) -> None:  # noqa: B027 (only TCP needs to)
+        """Let the present connection take in more, because the line has proved to be fast."""
+
     async def discard_input(self) -> int:
         """Drop what the connection has queued for reading, and return the number of bytes."""
         if self._connection is None:
@@ -223,6 +226,9 @@ def _joined(host: str, port: int) -> str:
 
 
 class Dialler(Endpoint):
+    fails_safe = False
+    """Any end but a clean `disconnect` is a reset, even the death of this process."""
+
     def __init__(self, name: str, host: str, port: int) -> None:
         super().__init__(name)
         self.host, self.port = host, port
@@ -232,14 +238,38 @@ class Dialler(Endpoint):
         self._reset_released(keep=0)
         await super().__aexit__()
 
+    async def disconnect(self, *, broken: bool = False) -> None:
+        if self._connection is not None and not broken:
+            _reset_on_close(self._connection[1].get_extra_info("socket"), False)
+        await super().disconnect(broken=broken)
+
     async def release(self) -> None:
         if self._connection is None or not self.unsent:
             await self.disconnect()
             return
         (_, writer), self._connection = self._connection, None
+        _reset_on_close(writer.get_extra_info("socket"), False)
         writer.close()
         self._released.append(writer)
         self._reset_released(keep=MAX_RELEASED)
+
+    async def branch(self) -> "Dialler":
+        """A further connection, as an endpoint of its own that the caller must disconnect."""
+        branch = Dialler(self.name, self.host, self.port)
+        branch.read_ahead = self.read_ahead
+        try:
+            branch._connection = await self._open()
+        except OSError as error:
+            raise self.named_error(error) from error
+        return branch
+
+    def widen(self, read_ahead: int) -> None:
+        if self._connection is None or self.read_ahead is None or read_ahead <= self.read_ahead:
+            return
+        tcp = self._connection[1].get_extra_info("socket")
+        with suppress(OSError):  # it has closed
+            if tcp.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF) < read_ahead:
+                tcp.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, read_ahead)
 
     def _reset_released(self, keep: int) -> None:
         self._released = [w for w in self._released if w.transport.get_write_buffer_size()]
@@ -258,7 +288,7 @@ class Dialler(Endpoint):
                 await asyncio.sleep(KEEPALIVE_SECONDS / 10)
 
     async def _open(self) -> Streams:
-        if self.read_ahead is None:
+        if self.read_ahead is None and not self.fails_safe:
             return await asyncio.open_connection(self.host, self.port)
         loop = asyncio.get_running_loop()
         *others, last = await loop.getaddrinfo(self.host, self.port, type=socket.SOCK_STREAM)
@@ -272,6 +302,7 @@ class Dialler(Endpoint):
         tcp = socket.socket(family, socket.SOCK_STREAM, socket.IPPROTO_TCP)
         try:
             tcp.setblocking(False)
+            _reset_on_close(tcp, self.fails_safe)
             self._limit_receive_buffer(tcp)
             await asyncio.get_running_loop().sock_connect(tcp, address)
         except BaseException:
@@ -284,12 +315,15 @@ class Dialler(Endpoint):
             tcp.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, self.read_ahead)
 
     def _abort(self, writer: asyncio.StreamWriter) -> None:
-        # With no time to linger TCP sends a reset, where even `abort` would send a clean end.
-        no_linger = struct.pack("HH" if sys.platform == "win32" else "ii", 1, 0)
-        with suppress(OSError):
-            tcp = writer.get_extra_info("socket")
-            tcp.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, no_linger)
+        _reset_on_close(writer.get_extra_info("socket"), True)
         writer.transport.abort()
+
+
+def _reset_on_close(tcp: socket.socket, reset: bool) -> None:
+    # With no time to linger TCP sends a reset, where even `abort` would send a clean end.
+    linger = struct.pack("HH" if sys.platform == "win32" else "ii", reset, 0)
+    with suppress(OSError):  # it has closed
+        tcp.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, linger)
 
 
 def _keep_alive(tcp: socket.socket) -> None:
@@ -318,7 +352,8 @@ class Listener(Dialler):
 
     @property
     def has_waiting_client(self) -> bool:
-        return bool(select.select([self._socket], [], [], 0)[0])
+        accepted = self._accepting is not None and self._accepting.done()
+        return accepted or bool(select.select([self._socket], [], [], 0)[0])
 
     def _claim(self) -> None:
         found = socket.getaddrinfo(self.host, self.port, type=socket.SOCK_STREAM)
@@ -338,6 +373,7 @@ class Listener(Dialler):
 
     async def _accept(self) -> Streams:
         client, _ = await asyncio.get_running_loop().sock_accept(self._socket)
+        _reset_on_close(client, self.fails_safe)
         client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         return await asyncio.open_connection(sock=client, limit=self._limit)
 
@@ -360,11 +396,11 @@ class Stdio(Endpoint):
             raise OSError("standard input or output is closed")
         self.endless = os.isatty(0)  # a user at a terminal should not have to type Ctrl-D
         self.watched = os.isatty(1)
-        self._streams = StandardStreams()
+        self.streams = StandardStreams()
 
     async def _open(self) -> Streams:
-        return await self._streams.open()
+        return await self.streams.open()
 
     async def disconnect(self, *, broken: bool = False) -> None:
         await super().disconnect(broken=broken)
-        await self._streams.flush(broken=broken)
+        await self.streams.flush(broken=broken)

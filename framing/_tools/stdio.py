@@ -22,6 +22,9 @@ FLUSH_SECONDS = 0.5
 
 class StandardStreams:
     def __init__(self) -> None:
+        # These are called on the two threads.
+        self.input_filters: list[Callable[[bytes], bytes]] = []
+        self.before_output: Callable[[], None] = lambda: None
         self._written = asyncio.Event()
         self._written.set()
         self._error: OSError | None = None
@@ -45,6 +48,8 @@ class StandardStreams:
     def _copy_in(self, relay: socket.socket) -> None:
         with relay, suppress(OSError):  # the relay fails only once the writer is closed
             while data := self._read_input():
+                for apply in self.input_filters:
+                    data = apply(data)
                 relay.sendall(data)
             if data is not None:
                 relay.shutdown(socket.SHUT_WR)
@@ -60,6 +65,7 @@ class StandardStreams:
         with relay:
             try:
                 while data := _receive(relay):
+                    self.before_output()
                     _write_stdout(data)
                 # The next program of a pipeline sees the end now, though we may still be sending.
                 with open(os.devnull, "wb") as nowhere:

@@ -11,10 +11,8 @@ import signal
 import socket
 import struct
 import subprocess
-import sys
 import threading
 import time
-from contextlib import ExitStack
 from subprocess import DEVNULL, PIPE
 
 import pytest
@@ -28,21 +26,6 @@ from tests.streams.harness import PROFILES, needs_ptys, payload
 pytestmark = needs_ptys
 NOISE = "--bursts", "0.002", "--slips", "0.0002"
 FAST = "--baud", "2000000"
-
-
-@pytest.fixture
-def start(tmp_path):
-    """Starts `framing` commands in a temporary folder, and kills what is left of them."""
-    with ExitStack() as stack:
-
-        def start(*arguments, stdin=DEVNULL, stdout=PIPE, stderr=PIPE):
-            command = [sys.executable, "-m", "framing", *arguments]
-            streams = {"stdin": stdin, "stdout": stdout, "stderr": stderr}
-            process = stack.enter_context(subprocess.Popen(command, cwd=tmp_path, **streams))
-            stack.callback(process.kill)
-            return process
-
-        yield start
 
 
 def port_of(process):
@@ -289,6 +272,15 @@ def test_any_signal_to_stop_removes_the_ptys(start, tmp_path, arguments, stop, s
         ("bridge pty:a pty:b --turnaround 1", "duplex"),
         ("bridge pty:a pty:b --timeout 0", "timeout"),
         ("bridge pty:a pty:b --capture absent/file", "absent/file"),
+        ("bridge pty:a --channel listen://:80", "NAME=ENDPOINT"),
+        ("bridge pty:a pty:b --channel x=-", "--channel NAME=pty:b"),
+        ("bridge pty:a --channel x=- --channel x=pty:b", "x is given twice"),
+        ("bridge pty:a --channel x=- --channel y=-", "both endpoints"),
+        ("bridge pty:a --channel x=pty:b --gap 4ms", "cannot be used with --channel"),
+        ("bridge pty:a pty:b --expire 1", "needs --gap"),
+        ("bridge pty:a pty:b --gap 0", "above 0"),
+        ("bridge pty:a pty:b --gap 4 --expire 1", "longer than --gap"),
+        ("bridge pty:a pty:b --raw", "needs - as the local endpoint"),
         ("noise pty:a pty:b --bursts 2", "--bursts"),
         ("noise pty:a pty:b --slips nan", "--slips"),
         ("noise pty:a pty:./a", "busy"),
@@ -296,7 +288,7 @@ def test_any_signal_to_stop_removes_the_ptys(start, tmp_path, arguments, stop, s
     ],
 )
 def test_a_mistake_is_named_in_one_line_and_exits_2(arguments, cause, run_command, monkeypatch):
-    monkeypatch.setattr("framing._tools.bridge.STARTUP_SECONDS", 0)
+    monkeypatch.setattr("framing._tools.bridge.single.STARTUP_SECONDS", 0)
     said = run_command(*arguments.split(), status=2).err.splitlines()
     (complaint,) = (line for line in said if not line.startswith("frames on"))
     assert complaint.startswith("framing: ") and cause in complaint

@@ -39,6 +39,7 @@ class Multiplexer:
     def __init__(self, pair: Streams, offer: bytes = b"") -> None:
         self.peer_offer: bytes | None = None
         self.error: Exception | None = None
+        self.closing = False
         self._reader, self._writer = pair
         self._channels: dict[int, Channel] = {}  # by address, until both last records have crossed
         self._backlog: deque[Channel] = deque()
@@ -46,17 +47,22 @@ class Multiplexer:
         self._queue = FairQueue()
         self._changed = asyncio.Event()
         self._preamble = GREETING + Record(Kind.OFFER, body=offer).pack()
-        self._closing = self._bye_sent = self._bye_received = False
+        self._bye_sent = self._bye_received = False
         self._feeder = make_feeder(self._writer, self._produce)
         self._feeder.wake()
         self._task = asyncio.create_task(self._run())
+
+    async def wait_greeted(self) -> None:
+        await self.wait_for(lambda: self.peer_offer is not None or self.error)
+        if self.error is not None:
+            raise self.error.with_traceback(None)
 
     async def open(self, name: str) -> Streams:
         encode_name(name)
         await self.wait_for(self._can_answer_open)
         if self.error is not None:
             raise self.error.with_traceback(None)
-        if self._closing:
+        if self.closing:
             raise LinkError("cannot open a channel: the channels have been closed")
         for number in range(MAX_CHANNELS):
             if number not in self._channels:
@@ -66,10 +72,10 @@ class Multiplexer:
     def _can_answer_open(self) -> bool:
         """False while every number is taken, but one is about to be free."""
         own = [channel for address, channel in self._channels.items() if not address & ACCEPTED]
-        return self._closing or len(own) < MAX_CHANNELS or not any(c.is_closing() for c in own)
+        return self.closing or len(own) < MAX_CHANNELS or not any(c.is_closing() for c in own)
 
     async def accept(self) -> Accepted:
-        await self.wait_for(lambda: self._backlog or self._closing)
+        await self.wait_for(lambda: self._backlog or self.closing)
         if self._backlog:
             channel = self._backlog.popleft()
             return channel.name, *streams_of(channel)
@@ -78,7 +84,7 @@ class Multiplexer:
         raise EOFError("the channels have been closed")
 
     def close(self) -> None:
-        self._closing = True
+        self.closing = True
         for channel in self._backlog:
             channel.reset("it was never accepted")
         self._backlog.clear()
@@ -131,7 +137,7 @@ class Multiplexer:
         while len(output) < room and (record := self._queue.take(room - len(output))):
             output += record.pack()
             self._forget_if_finished(self._channels[record.address])
-        if self._closing and not self._channels:
+        if self.closing and not self._channels:
             output += Record(Kind.BYE).pack()
             self._bye_sent = True
             self._changed.set()
@@ -175,7 +181,7 @@ class Multiplexer:
         if not address & ACCEPTED or address in self._channels:
             raise violation("it opened a channel under a number that is not free")
         channel = self._add(name, address)
-        if self._closing:
+        if self.closing:
             channel.reset("its channels are closing")
         elif len(self._backlog) >= MAX_CHANNELS:
             channel.reset(f"{MAX_CHANNELS} others are waiting to be accepted")
@@ -225,7 +231,7 @@ class Multiplexer:
             self._writer.transport.abort()
 
     def _drop_channels(self, error: Exception) -> None:
-        self._closing = True
+        self.closing = True
         for channel in list(self._channels.values()):
             channel.on_lost(error)
             self._forget_if_finished(channel)

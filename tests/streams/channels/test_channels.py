@@ -86,7 +86,7 @@ async def keystroke_delays(a, b, uploads, keys=15):
 
     async def upload(index):
         (_, writer), (reader, _far) = await connect(a, b)
-        writer.write(payload(100_000, index))
+        writer.write(payload(4000 * keys, index))
         with suppress(LinkError):
             while data := await reader.read(1 << 16):
                 counts[index] += len(data)

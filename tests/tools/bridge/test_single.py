@@ -20,6 +20,7 @@ from tests.streams.harness import (
     needs_ptys,
     null_modem,
     on_asyncio,
+    once_on_asyncio,
     payload,
     read_to_the_end,
     relay_to,
@@ -86,7 +87,8 @@ async def test_a_server_that_closes_the_line_after_each_link_fails_no_waiting_cl
     ):
         assert await asyncio.gather(*map(visit, streams)) == streams
         await until(lambda: listener.news.count("link closed") == len(streams))
-        assert set(listener.news) == {"link open", "link closed"}
+        said = {news for news in listener.news if "--channel" not in news}
+        assert said == {"link open", "link closed"}
 
 
 @pytest.mark.parametrize("turns", range(8))
@@ -275,7 +277,7 @@ async def test_a_pty_that_nobody_reads_holds_up_no_link_and_loses_nothing(tmp_pa
 
 @on_asyncio
 async def test_a_pty_that_is_too_far_behind_is_waited_for_and_said_so(tmp_path, monkeypatch):
-    monkeypatch.setattr("framing._tools.bridge.MAX_UNREAD_BYTES", 70_000)
+    monkeypatch.setattr("framing._tools.bridge.single.MAX_UNREAD_BYTES", 70_000)
     async with bridge("listen://:0", f"pty:{tmp_path}/program", baudrate=None) as local:
         program = os.open(tmp_path / "program", os.O_RDONLY | os.O_NOCTTY)
         data = payload(160_000)
@@ -357,3 +359,13 @@ async def test_input_that_waited_for_no_link_is_discarded_and_counted(tmp_path, 
         program.write(b"fresh\n")
         assert await reader.readline() == b"fresh\n"
         await abort(writer, program)
+
+
+@once_on_asyncio
+async def test_a_waiting_client_is_told_of_with_the_flag_that_helps(tmp_path, monkeypatch):
+    monkeypatch.setattr("framing._tools.bridge.single.WAITING_SECONDS", 0.01)
+    async with tunnel(tmp_path, echo) as listener:
+        first, second = await call(listener), await call(listener)
+        await until(lambda: any("--channel" in news for news in listener.news))
+        for pair in first, second:
+            assert await exchange(pair, b"turn") == b"turn"

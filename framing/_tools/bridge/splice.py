@@ -1,4 +1,4 @@
-"""One local connection carried over one link, both ways, until both streams have ended.
+"""One local connection carried over one link or channel, until both streams have ended.
 
 An end of stream is passed on only when it is a real one. Anything else raises, and aborts the link.
 Once either side has left, the splice ends without waiting for the other, so that the line is free.
@@ -7,11 +7,11 @@ Once either side has left, the splice ends without waiting for the other, so tha
 import asyncio
 from collections.abc import Callable, Coroutine
 from contextlib import suppress
-from typing import Any, cast
+from typing import Any, Protocol
 
 from framing._link import LinkError
-from framing._streams.streams import READ_BYTES, Streams
-from framing._streams.transport import LinkTransport
+from framing._streams.driver import Driver
+from framing._tools.bridge.copiers import Copier
 from framing._tools.endpoints import Endpoint, Report
 from framing._tools.race import race
 
@@ -22,32 +22,53 @@ GRACE_SECONDS = 2.0
 """How long a failed link may take to hand over what arrived, or an interrupted one to close."""
 
 
+class Carrier(Protocol):
+    """The state of what lies towards the peer. A channel is one, and `LinkCarrier` another."""
+
+    @property
+    def error(self) -> Exception | None: ...
+
+    @property
+    def peer_left(self) -> bool: ...
+
+    async def wait_for(self, condition: Callable[[], object]) -> None: ...
+
+
+class LinkCarrier:
+    def __init__(self, driver: Driver) -> None:
+        self._driver = driver
+
+    @property
+    def error(self) -> Exception | None:
+        return self._driver.error
+
+    @property
+    def peer_left(self) -> bool:
+        return self._driver.link.peer_left or self._driver.released.is_set()
+
+    async def wait_for(self, condition: Callable[[], object]) -> None:
+        await self._driver.wait_for(condition)
+
+
 class _Flow:
     """One direction. Its task is `run`, which awaits `copy` and then passes on the end."""
 
-    def __init__(
-        self,
-        reader: asyncio.StreamReader,
-        writer: asyncio.StreamWriter,
-        run: Callable[[], Coroutine[Any, Any, None]],
-    ) -> None:
+    def __init__(self, copier: Copier, run: Callable[[], Coroutine[Any, Any, None]]) -> None:
+        self.copier = copier
         self.chunks = 0
         self.waiting = False  # for its source, with everything so far handed on
         self.ended = False  # its source has
-        self._reader, self._writer = reader, writer
         self.task = asyncio.create_task(run())
 
     async def copy(self, *, drain: bool = True) -> None:
         while True:
             self.waiting = True
-            if not (data := await self._reader.read(READ_BYTES)):
+            if not await self.copier.take():
                 self.ended = True
                 return
             self.waiting = False
             self.chunks += 1
-            self._writer.write(data)
-            if drain:
-                await self._writer.drain()
+            await self.copier.put(drain=drain)
 
     async def finished(self) -> None:
         await asyncio.wait([self.task])
@@ -60,19 +81,26 @@ class _Flow:
 
 
 class Splice:
-    def __init__(self, link: Streams, local: Streams, endpoint: Endpoint, report: Report) -> None:
+    """`writer` and `carrier` are the link's or the channel's. The outgoing copier is the first."""
+
+    def __init__(
+        self,
+        writer: asyncio.StreamWriter,
+        carrier: Carrier,
+        copiers: tuple[Copier, Copier],
+        endpoint: Endpoint,
+        report: Report,
+    ) -> None:
         self.cut_short = False
         """Whether an interruption may have cut a stream, in either direction."""
-        self._link_reader, self._link_writer = link
-        self._local_reader, self._local_writer = local
-        self._driver = cast(LinkTransport, self._link_writer.transport).driver
+        self._link_writer, self._carrier, self._copiers = writer, carrier, copiers
         self._endpoint = endpoint
         self._report = report
 
     async def run(self) -> None:
         """Raises `LinkError` if the link failed, and another `OSError` if the local end did."""
-        self._outgoing = _Flow(self._local_reader, self._link_writer, self._send)
-        self._incoming = _Flow(self._link_reader, self._local_writer, self._receive)
+        self._outgoing = _Flow(self._copiers[0], self._send)
+        self._incoming = _Flow(self._copiers[1], self._receive)
         watchers = self._watch_link(), self._watch_peer(), self._watch_local()
         tasks = [self._outgoing.task, self._incoming.task, *map(asyncio.create_task, watchers)]
         try:
@@ -105,29 +133,26 @@ class Splice:
             await self._outgoing.copy()
             if self._endpoint.endless and not self._endpoint.once:
                 raise ConnectionResetError(f"{self._endpoint.name} went away")
-            self._link_writer.write_eof()
+            self._outgoing.copier.end()
 
     async def _receive(self) -> None:
-        await race(self._incoming.copy(), self._driver.wait_for(self._rest_can_be_queued))
+        await race(self._incoming.copy(), self._carrier.wait_for(self._rest_can_be_queued))
         await self._incoming.copy(drain=False)
         if self._endpoint.endless:
             while not await self._outgoing.is_idle():
                 pass
             self._outgoing.task.cancel()
             return
-        self._local_writer.write_eof()
+        self._incoming.copier.end()
         if self._endpoint.once and self._incoming.chunks and not self._outgoing.task.done():
             # An input that was merely inherited holds up both bridges, and nothing else shows it.
             self._report("the peer's stream has ended: waiting for the end of standard input")
 
     def _rest_can_be_queued(self) -> bool:
         """Whether no more can arrive, and the endpoint can deliver the rest by itself."""
-        if self._driver.error is not None:
+        if self._carrier.error is not None:
             return self._endpoint.endless and not self._endpoint.once
-        return self._peer_left() and not self._endpoint.once
-
-    def _peer_left(self) -> bool:
-        return self._driver.link.peer_left or self._driver.released.is_set()
+        return self._carrier.peer_left and not self._endpoint.once
 
     # The ways in which either side can go
 
@@ -140,13 +165,13 @@ class Splice:
 
     async def _watch_peer(self) -> None:
         """After the peer has left, do not wait for a local connection to end its own stream."""
-        await self._driver.wait_for(self._peer_left)
+        await self._carrier.wait_for(lambda: self._carrier.peer_left)
         await self._incoming.finished()
         if not self._endpoint.once:
             self._outgoing.task.cancel()
             return
         await asyncio.wait([self._outgoing.task], timeout=IDLE_SECONDS)
-        if not self._outgoing.task.done() and self._driver.error is None:
+        if not self._outgoing.task.done() and self._carrier.error is None:
             # Only the end of the input can tell whether the peer has missed any of it.
             self._report("the peer has left: waiting for the end of standard input")
 
@@ -177,3 +202,17 @@ class Splice:
         idle = self._endpoint.endless and self._outgoing.waiting
         unsent = self._link_writer.transport.get_write_buffer_size()
         return (idle or self._outgoing.task.done()) and not unsent
+
+
+async def stopped_cleanly(endpoint: Endpoint, splice: Splice | None) -> bool:
+    """Whether an interruption left standard input and output complete."""
+    if splice is None:
+        return endpoint.endless and endpoint.watched
+    if splice.cut_short:
+        return False
+    # What was acknowledged to the peer may still be waiting for the next program.
+    try:
+        await asyncio.wait_for(endpoint.disconnect(), GRACE_SECONDS)
+    except TimeoutError:
+        return False
+    return True

@@ -4,8 +4,9 @@ import asyncio
 
 import pytest
 
+from framing._tools.bridge.copiers import ByteCopier
+from framing._tools.bridge.splice import LinkCarrier, Splice
 from framing._tools.endpoint_names import parse_endpoint
-from framing._tools.splice import Splice
 from framing.sim import Line, linked_streams, raw_streams
 from tests.streams.harness import in_virtual_time, read_to_the_end
 
@@ -18,7 +19,8 @@ async def interrupt(*, terminal_in, terminal_out, outgoing=0, incoming=0):
         linked_streams() as (link, (far_reader, far_writer)),
         raw_streams(Line(baudrate=1e7)) as (local, (_, program)),
     ):
-        splice = Splice(link, local, endpoint, print)
+        copiers = ByteCopier(local[0], link[1]), ByteCopier(link[0], local[1])
+        splice = Splice(link[1], LinkCarrier(link[1].transport.driver), copiers, endpoint, print)
         running = asyncio.create_task(splice.run())
         program.write(bytes(outgoing))
         far_writer.write(bytes(incoming))

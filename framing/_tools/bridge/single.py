@@ -1,4 +1,4 @@
-"""A bridge: frames on one endpoint, the line, and plain bytes on the other.
+"""A bridge with one local endpoint.
 
 One link carries one local connection, so streams are never joined. A listener opens a link when
 a client arrives, and a dialler calls its server when a link opens; a connection through two
@@ -10,40 +10,28 @@ whose failure is the bridge's.
 
 import asyncio
 import math
-from collections import Counter
 from collections.abc import Coroutine
 from contextlib import suppress
-from dataclasses import asdict
-from enum import Enum, auto
 from typing import Any, BinaryIO
 
-from framing._link import Link, LinkError, LinkTimeout, PeerRestarted, Stats
+from framing._link import LinkError
 from framing._streams.driver import Driver
-from framing._streams.openers import open_over
 from framing._streams.options import LinkOptions
 from framing._streams.streams import READ_BYTES, Streams
+from framing._streams.throughput import Throughput
+from framing._tools.bridge.base import MAX_UNREAD_BYTES, PAUSE_SECONDS, BaseBridge, Phase, discarded
+from framing._tools.bridge.copiers import Copier, byte_copiers
+from framing._tools.bridge.packets import Packets
+from framing._tools.bridge.splice import LinkCarrier, Splice, stopped_cleanly
 from framing._tools.endpoints import STARTUP_SECONDS, Endpoint, Report
 from framing._tools.race import race
-from framing._tools.splice import GRACE_SECONDS, Splice
-from framing._wire.profile import AutoProfile
 
-PAUSE_SECONDS = 0.5
-"""The rest after a failure that would otherwise repeat at full speed."""
-
-MAX_UNREAD_BYTES = 1 << 20
-"""No further link opens while a pty or a device has this much of earlier ones still to take."""
+WAITING_SECONDS = 1.0
+"""How often to look for a client that is waiting for its turn."""
 
 
-class Phase(Enum):
-    STARTING = auto()
-    AWAITING_LINE = auto()
-    AWAITING_CLIENT = auto()
-    AWAITING_PEER = auto()
-    CONNECTED = auto()
-
-
-class Bridge:
-    """Both endpoints must have been entered. `report` gets a line of news at each change."""
+class Bridge(BaseBridge):
+    """With `packets`, the local endpoint's data is framed by pauses."""
 
     def __init__(
         self,
@@ -51,38 +39,21 @@ class Bridge:
         local: Endpoint,
         options: LinkOptions,
         *,
+        packets: Packets | None = None,
         capture: BinaryIO | None = None,
         report: Report,
     ) -> None:
-        self.phase = Phase.STARTING
-        self.stats: Stats | None = None  # of the latest link
-        self._line, self._local = line, local
-        self._options, self._capture = options, capture
-        sample = Link(**options)
-        self.adaptive = isinstance(sample.profile, AutoProfile)
-        self._timeout = sample.timeout
-        self._report = report
-        self._last_news = ""
-        self._earlier: Counter[str] = Counter()
+        super().__init__(line, options, capture, report)
+        self._local, self.packets = local, packets
         self._used_line: Streams | None = None  # the connection that carried the latest link
         self._splice: Splice | None = None
 
-    def totals(self) -> Counter[str]:
-        """The counters of all links so far."""
-        latest = asdict(self.stats) if self.stats else {}
-        return self._earlier + Counter({k: v for k, v in latest.items() if isinstance(v, int)})
-
     async def run(self) -> None:
-        """Run until cancelled, or until an endpoint with a single connection has ended.
-
-        Raises `LinkError` in place of a cancellation that cuts standard input or output.
-        """
         try:
-            await self._carry_links()
-        except asyncio.CancelledError:
-            if self._local.once and not await self._stopped_cleanly():
-                raise LinkError("interrupted before both streams were complete") from None
-            raise
+            await super().run()
+        finally:
+            if self.packets is not None:
+                await self.packets.stop()
 
     async def _carry_links(self) -> None:
         # A device that is missing at the start is most likely mistyped, so do not wait long for it.
@@ -91,6 +62,7 @@ class Bridge:
                 await endpoint.reach(self._tell, STARTUP_SECONDS)
         while True:
             self.phase = Phase.AWAITING_LINE
+            await self._gather_input()
             await race(self._line.reach(self._tell), self._expire_input())
             await self._carry_one(await self._line.current())
             if self._local.once or (self._line.once and not self._line.connected):
@@ -120,37 +92,56 @@ class Bridge:
                 await self._recover(error)
 
     async def _run_link(self, line: Streams) -> None:
-        self.phase = Phase.AWAITING_PEER
-        driver = Driver(self._options, self._capture)
-        self._earlier, self.stats = self.totals(), driver.link.stats
-        link = await open_over(line, driver, borrowed=True)
-        self.phase, self._used_line = Phase.CONNECTED, line
+        await self._gather_input()
+        driver, link = await self._open_link(line)
+        self._used_line = line
         try:
-            local = await self._local.current()
+            copiers = await self._make_copiers(driver, link)
         except BaseException:
-            driver.abort()
+            link[1].transport.abort()
             await driver.released.wait()
             raise
+        self.phase = Phase.CONNECTED
         self._tell("link open")
-        self._splice = Splice(link, local, self._local, self._tell)
-        await self._splice.run()
+        self._splice = Splice(link[1], LinkCarrier(driver), copiers, self._local, self._tell)
+        noticing = asyncio.create_task(self._notice_waiting_client())
+        try:
+            await self._splice.run()
+        finally:
+            noticing.cancel()
         if self._local.once or (self._line.once and not self._local.endless):
             await self._local.disconnect()  # waits, because the process is about to exit
         elif not self._local.endless:
             await self._local.release()
         self._tell("link closed")
 
-    async def _stopped_cleanly(self) -> bool:
-        if self._splice is None:
-            return self._local.endless and self._local.watched
-        if self._splice.cut_short:
-            return False
-        # What was acknowledged to the peer may still be waiting for the next program.
+    async def _make_copiers(self, driver: Driver, link: Streams) -> tuple[Copier, Copier]:
         try:
-            await asyncio.wait_for(self._local.disconnect(), GRACE_SECONDS)
-        except TimeoutError:
-            return False
-        return True
+            local = await self._local.current()
+        except OSError:
+            self.phase = Phase.CONNECTED  # it is the local end that failed, and not the handshake
+            raise
+        if self.packets is None:
+            return byte_copiers(local, link, self._local, Throughput(driver))
+        return await self._await_greeting(self.packets.greet(driver, link, local), "--gap")
+
+    async def _gather_input(self) -> None:
+        if self.packets is not None and self._local.engaged:
+            reader, _ = await self._local.current()
+            await self.packets.follow(reader)
+
+    async def _notice_waiting_client(self) -> None:
+        while self._local.passive:
+            await asyncio.sleep(WAITING_SECONDS)
+            if self._local.has_waiting_client:
+                self._tell(
+                    "a client is waiting until this one has finished: "
+                    "to carry several at once, use --channel at both ends"
+                )
+                return
+
+    async def _stopped_cleanly(self) -> bool:
+        return not self._local.once or await stopped_cleanly(self._local, self._splice)
 
     async def _recover(self, error: OSError) -> None:
         if self._local.once or (self._line.once and not self._line.connected):
@@ -164,10 +155,7 @@ class Bridge:
             self._tell(f"link aborted: {self._local.name}: {error.strerror or error}")
         if not (self._local.endless and self._local.connected):
             await self._local.disconnect(broken=True)
-        if isinstance(error, LinkTimeout) and self._line.has_waiting_client:
-            await self._line.disconnect(broken=True)  # a dead peer must not keep the next one out
-        elif not isinstance(error, PeerRestarted):
-            await asyncio.sleep(PAUSE_SECONDS)
+        await self._rest_after(error)
 
     def _local_is_ready(self) -> bool:
         """Whether a pty or a device is there, and has room for the data of another link."""
@@ -191,14 +179,10 @@ class Bridge:
 
     async def _discard_stale_input(self) -> None:
         """Commands that waited on a pty or a device must not reach a peer that comes later."""
-        if self._local.endless and (count := await self._local.discard_input()):
-            size = f"{count:,} byte{'s' * (count != 1)}"
-            self._tell(f"discarded {size} that had waited on {self._local.name}")
-
-    def _tell(self, news: str) -> None:
-        if news != self._last_news:
-            self._last_news = news
-            self._report(news)
+        if self._local.endless:
+            packets = self.packets
+            if count := packets.discard_input() if packets else await self._local.discard_input():
+                self._tell(discarded(count, self._local))
 
 
 async def _ignoring(line: Streams, work: Coroutine[Any, Any, object]) -> bool:
