@@ -84,6 +84,15 @@ def parse_hello(buffer: bytes, start: int = 0) -> Hello | None:
     return Hello(*(fields[name] for name in Hello._fields))
 
 
+def parse_stretched_hello(wire: bytes) -> Hello | None:
+    """The hello that gained a byte after its magic, which pushed its last byte out of `wire`."""
+    for place in range(len(HELLO_MAGIC), HELLO_BYTES):
+        shorter = wire[:place] + wire[place + 1 :] + b"\0"
+        if _syndrome(shorter) < 256:
+            return parse_hello(shorter)
+    return None
+
+
 def _syndrome(wire: bytes) -> int:
     return zlib.crc32(wire[:-4]) ^ int.from_bytes(wire[-4:])
 

@@ -16,6 +16,7 @@ from framing._wire.hello import (
     HELLO_MAGIC,
     Hello,
     parse_hello,
+    parse_stretched_hello,
 )
 from framing.codes._internal import locate_errors, power_sums
 
@@ -79,5 +80,5 @@ class HelloFinder:
         errors = locate_errors(sums, len(word), HELLO_CHECK_BYTES // 2) or []
         for power, value in errors:
             word[-1 - power] ^= value
-        hello = parse_hello(bytes(word))
+        hello = parse_hello(bytes(word)) or parse_stretched_hello(buffer[start:end])
         return hello and Found(hello, end, len(errors) + len(magic) - matches)

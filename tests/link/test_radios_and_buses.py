@@ -132,6 +132,13 @@ def test_other_radios_carry_most_of_what_their_packets_can(
     assert bytes_a_second(line, range(2), size) >= 0.3 * most
 
 
+@DUPLEX
+@pytest.mark.parametrize("packet_bytes", [32, 40])
+def test_a_radio_that_adds_a_byte_within_every_hello(duplex, packet_bytes):
+    line = radio_line(duplex, packet_bytes=packet_bytes, added_bytes=1)
+    assert bytes_a_second(line, range(2), 1000, baudrate=2400, packet_bytes=packet_bytes) > 25
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_a_half_duplex_modem_slower_than_its_port_never_talks_past_the_timeout(profile, seed):
     modem = sim.Line(baudrate=2400, delay=0.1, buffer_bytes=512, duplex="half")

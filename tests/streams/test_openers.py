@@ -33,6 +33,17 @@ def open_both(ports, baudrate=FAST, **options):
     return asyncio.gather(*(framing.open_serial(port, baudrate, **options) for port in ports))
 
 
+@on_asyncio
+async def test_links_that_are_opened_on_one_line_share_its_duty_cycle():
+    options = {"profile": "auto", "baudrate": 9600, "duty_cycle": 0.01}
+    async with await framing.start_server(echo, profile="auto") as server:
+        pairs = [await framing.open_connection(*address(server), **options) for _ in "ab"]
+        first, second = (writer.transport.driver.link._settings.duty_cycle for _, writer in pairs)
+        for pair in pairs:
+            assert await exchange(pair, b"hello") == b"hello"
+    assert first is second
+
+
 @on_each_loop
 async def test_a_file_crosses_tcp_with_bursts_and_slips():
     data = payload(60_000)
