@@ -122,7 +122,7 @@ class _Sender:
             numbers.append(deadline - self._deadline)
             self._deadline = deadline
         # A reading that goes with a packet needs no turn of its own. The first ones come often,
-        # since the greeting, which stands for 0, may have been much delayed.
+        # since the peer may have no good one yet.
         due = min(self._interval / 2, self._told_at - self.origin)
         if self._interval < math.inf and self._clock() - self._told_at >= due:
             self.tell_time()
@@ -133,7 +133,7 @@ class _Sender:
 
     def on_peer_expiry(self, seconds: float) -> None:
         self._interval = max(seconds * _DRIFT_SHARE / DRIFT, _SHORTEST_INTERVAL)
-        self._set_timer()
+        self.tell_time()  # our greeting may have waited long for the line
 
     def _set_timer(self) -> None:
         if self._timer is not None:
