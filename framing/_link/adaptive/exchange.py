@@ -5,6 +5,7 @@ from typing import Final
 
 from framing._link.adaptive.acknowledger import Acknowledger
 from framing._link.adaptive.monitor import Monitor
+from framing._link.adaptive.prefix_guard import PrefixGuard
 from framing._link.adaptive.receiver import Receiver
 from framing._link.adaptive.repairs import Repairs
 from framing._link.adaptive.scheduler import Scheduler
@@ -44,9 +45,10 @@ class AdaptiveExchange:
         self.peer_gone = False
         self._scanner = scanner
         self._monitor = monitor = Monitor(parts, terms, own.identity > peer.identity, now)
-        windows = window_bytes, settings.frames_out
-        self._sender = Sender(send_buffer, monitor.shaper, kernel, key, windows, stats)
         self._receiver = Receiver(window_bytes, receive_buffer, stats)
+        guard = PrefixGuard(key, peer_key, scanner, self._receiver)
+        windows = window_bytes, settings.frames_out
+        self._sender = Sender(send_buffer, monitor.shaper, guard, windows, stats)
         self._repairs = Repairs(kernel, peer_key, scanner, stats)
         self._acks = Acknowledger(settings, self._receiver, self._repairs, scanner.tally)
         self._scheduler = Scheduler(parts, key, monitor, self._sender, self._receiver, self._acks)

@@ -19,11 +19,12 @@ from dataclasses import dataclass
 from operator import attrgetter
 from typing import Final, NamedTuple
 
+from framing._link.adaptive.prefix_guard import PrefixGuard
 from framing._link.adaptive.shaper import Shaper
 from framing._link.adaptive.top_ups import TopUpPolicy
 from framing._link.buffers import SendBuffer
 from framing._link.stats import Stats
-from framing._wire.adaptive.kernel import Kernel
+from framing._wire.adaptive.kernel import chosen_kernel
 from framing._wire.adaptive.layouts import (
     DATA,
     FINAL,
@@ -92,8 +93,7 @@ class Sender:
         self,
         buffer: SendBuffer,
         shaper: Shaper,
-        kernel: Kernel,
-        key: int,
+        guard: PrefixGuard,
         windows: tuple[int, int],
         stats: Stats,
     ) -> None:
@@ -106,7 +106,7 @@ class Sender:
         self.lost_bytes = 0
         """The size of all frames that had to be sent again."""
         self._buffer, self._shaper, self._stats = buffer, shaper, stats
-        self._kernel, self._key = kernel, key
+        self._guard = guard
         self._window_bytes, self._window_frames = windows[0], min(windows[1], _MAX_FRAMES_OUT)
         self._policy = TopUpPolicy(shaper)
 
@@ -158,12 +158,8 @@ class Sender:
             report, flight.report = flight.report, None
             assert report is not None
             if count := self._policy.syndromes_for(flight.shape, report, flight.top_ups):
-                lanes, first, sums = (
-                    flight.shape.lanes,
-                    report.syndromes + 1,
-                    self._kernel.syndromes,
-                )
-                wire = bytes(flight.wire)
+                wire, lanes, first = bytes(flight.wire), flight.shape.lanes, report.syndromes + 1
+                sums = chosen_kernel().syndromes
                 more = {at: sums(wire[at::lanes], first, count) for at in lanes_in(report.lanes)}
                 return flight, TopUp(report.syndromes, more)
             self._flights.remove(flight)
@@ -183,9 +179,7 @@ class Sender:
         piece = self._take_waiting(size) if self._pieces else self._take_new(size)
         if size < len(piece.data) <= self._shaper.most_in_one_frame:
             shape = self._shaper.for_data(size := len(piece.data))  # and leave no sliver over
-        # A payload must not hold a clean prefix, which the peer would take for the next frame.
-        if (prefix := self._kernel.find(self._key, piece.data, 0, size)) >= 0:
-            size = prefix + 1
+        size = self._guard.safe_size(piece.data, size, piece.offset)
         if (size := min(size, len(piece.data))) > shape.payload_bytes:
             size -= size % shape.payload_bytes
         if size < len(piece.data):

@@ -27,6 +27,7 @@ from framing._wire.adaptive.layouts import (
     MAX_SLIP,
     MIN_FRAME_BYTES,
     NUMBER_MASK,
+    PAYLOAD_START,
     PREFIX_BYTES,
     Shape,
     parse_header,
@@ -69,6 +70,8 @@ class Scanner:
         self, kernel: Kernel, counters: FrameCounters, observer: Observer | None = None
     ) -> None:
         self.tally = Tally()
+        self.hears_echo = False
+        """Whether a frame of this end's own has ever come back."""
         self._kernel = kernel
         self._counters = counters
         self._observer = observer
@@ -81,6 +84,7 @@ class Scanner:
         self._start = 0  # of the present stretch
         self._stretch: _Stretch | None = None  # None until its first bytes have been looked at
         self._search_from = 0
+        self._unseen_from = 0  # no clean prefix before this place may begin a stretch again
         self._data_shape: Shape | None = None
         self._guesses = 0
         self._number = 0  # of the last frame, good or not
@@ -132,6 +136,7 @@ class Scanner:
             self._before += count
             self._start -= count
             self._search_from -= count
+            self._unseen_from = max(self._unseen_from - count, 0)
             self._hellos.on_drop(count)
 
     # The start of a stretch
@@ -155,13 +160,14 @@ class Scanner:
             return _Stretch(_Kind.JUNK)
         for kind, each in (_Kind.FRAME, key), (_Kind.ECHO, self._echo_key):
             if each is not None and kernel.find(each, buffer, start, start + 1) == start:
+                self._unseen_from = start + 1
                 return _Stretch(kind, shape_of(kernel.read_prefix(each, buffer, start)))
         # The last frame may have lost bytes, and been repaired with the first ones of this.
-        self._search_from = max(start - MAX_SLIP, 0)
+        self._search_from = max(start - MAX_SLIP, self._unseen_from)
         if (place := self._prefix_near(start, _NEAR[:3])) is not None:
             self._start = place
             if kernel.find(key, buffer, place, place + 1) == place:
-                self._search_from = place + 1
+                self._search_from = self._unseen_from = place + 1
             return _Stretch(_Kind.FRAME, shape_of(kernel.read_prefix(key, buffer, place)))
         if self._data_shape is not None and self._guesses < _MOST_GUESSES:
             self._guesses += 1
@@ -197,7 +203,7 @@ class Scanner:
         following = self._next_prefix(end + (MAX_SLIP + 1 if stretch.failed_lanes else 0))
         if stretch.kind is _Kind.GUESS and (found := self._hello_before(following, end)):
             yield found
-        elif following is not None:
+        elif following is not None and not (size < end and self._may_be_header(following)):
             yield from self._finish(stretch, shape, following)
         elif size < end:
             return False
@@ -214,6 +220,16 @@ class Scanner:
         else:
             self._skip_to(end)
         return True
+
+    def _may_be_header(self, prefix: int) -> bool:
+        """Whether this prefix may be just the offsets in a header, which no resend changes."""
+        assert self._key is not None
+        key, buffer, kernel = self._key, self._buffer, self._kernel
+        if not self._start < prefix < self._start + PAYLOAD_START:
+            return False
+        return not kernel.open(key, buffer, prefix) and (
+            kernel.find(key, buffer, prefix + 1, len(buffer)) < 0
+        )
 
     def _continue_junk(self) -> Step:
         size, limit = len(self._buffer), self._start + MAX_FRAME_BYTES
@@ -289,6 +305,7 @@ class Scanner:
         received, tally = self._buffer[self._start : end], self.tally
         slip, lanes = len(received) - shape.frame_bytes, stretch.failed_lanes
         if stretch.kind is _Kind.ECHO:
+            self.hears_echo = True
             self._observe(Verdict.ECHO, received)
             self._before -= len(received)
             self._move_to(end)

@@ -199,3 +199,14 @@ def test_auto_is_one_profile_and_a_file_of_that_name_still_opens(tmp_path, monke
     monkeypatch.chdir(tmp_path)
     Profile.load("tiny").save("auto")
     assert Profile.load("auto").frame_bytes == 32
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_small_writes_whose_bare_acknowledgements_lose_bytes(seed):
+    ends = Ends(
+        sim.Line(faults=[sim.Overruns(0.003), sim.Bursts(0.003)]), profile="auto", seed=seed
+    )
+    for _ in range(200):
+        ends.a.payload += b"ping"
+        ends.deliver()
+        ends.run(0.05)

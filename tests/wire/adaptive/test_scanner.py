@@ -1,4 +1,5 @@
 import random
+from itertools import islice
 
 import pytest
 
@@ -113,3 +114,16 @@ def test_garbage_yields_nothing_good_and_is_not_kept(junk):
     found = scan(frame(7, 1000) + wire, 700, using)
     assert [item for item in found if not isinstance(item, tuple) or item == HELLO] == [7]
     assert len(using._buffer) < 2200
+
+
+@pytest.mark.parametrize("kept", range(5, 17))
+def test_a_short_frame_cut_off_before_a_damaged_prefix_is_passed_once(kept):
+    kernel, key = chosen_kernel(), key_for(1, 2)
+    ack = kernel.seal(key, shape_for(0, 0).code, DATA, 1, 0, 0, b"")
+    data = kernel.seal(key, shape_for(40, 0).code, DATA, 2, 0, 0, b"x" * 40)
+    using = Scanner(kernel, FrameCounters())
+    using.set_keys(key)
+    wire = ack[:kept] + data[:3] + bytes([data[3] ^ 1]) + data[4:]
+    items = list(islice(using.feed(wire), 20))
+    assert len(items) < 20
+    assert [item.payload for item in items if isinstance(item, Run)] == [b"x" * 40]
