@@ -50,7 +50,8 @@ static void show_status(void)
     start_timer(&link, POLL_TIMER, 1);
     framing_exchange_on_damage(&link);
     framing_exchange_send(&link, &link.output);
-    show("STATUS", link.output.bytes, FRAMING_FRAME_BYTES);
+    uint8_t wire[FRAMING_FRAME_BYTES];
+    show("STATUS", wire, framing_transmit(&link, wire, sizeof wire, 0));
 }
 
 static void show_escaped(void)

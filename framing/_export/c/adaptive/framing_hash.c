@@ -30,7 +30,7 @@ static void add_row(uint8_t *to, const uint8_t *from, uint8_t size, uint8_t inde
     const uint8_t *low = table + (uint8_t)((index & 15) * size);
     const uint8_t *high = table + (uint8_t)((16 + (index >> 4)) * size);
     while (size--)
-        *to++ = (uint8_t)(*from++ ^ table_byte(low++) ^ table_byte(high++));
+        *to++ = (uint8_t)(*from++ ^ next_table_byte(&low) ^ next_table_byte(&high));
 }
 
 static void step_back(framing_hash *hash)

@@ -16,7 +16,8 @@
 #define ASSERT(condition) ((void)0)
 #endif
 
-/* For small functions that GCC would copy to each caller, at a cost in flash, even with -Os. */
+/* For small functions that GCC would copy to each caller, at a cost in flash, even with -Os. And
+ * for large ones whose locals it would add to their caller's stack, with -flto. */
 #ifdef __GNUC__
 #define OUT_OF_LINE __attribute__((noinline))
 #else
@@ -36,6 +37,19 @@
 #define table_byte(address) (*(address))
 #define table_word(address) (*(address))
 #endif
+
+/* Reads a byte of a table, and moves on to the next. The AVR's compiler, left to itself, turns such
+ * a walk into sums that take nearly twice as long. */
+static inline uint8_t next_table_byte(const uint8_t **at)
+{
+#if defined(__AVR__) && defined(__AVR_HAVE_LPMX__)
+    uint8_t byte;
+    __asm__("lpm %0, Z+" : "=r"(byte), "+z"(*at));
+    return byte;
+#else
+    return table_byte((*at)++);
+#endif
+}
 
 static inline uint32_t lesser(uint32_t a, uint32_t b)
 {

@@ -9,7 +9,7 @@ void framing_clock_advance(framing_clock *clock, uint32_t now)
 {
     uint32_t elapsed = now - clock->now;
     clock->now = now;
-    if (elapsed > UINT32_MAX / 2) /* The caller's clock went back. */
+    if (!elapsed || elapsed > UINT32_MAX / 2) /* The caller's clock stood, or went back. */
         return;
     for (uint32_t *left = clock->left; left < clock->left + FRAMING_TIMERS; left++)
         if (*left != FRAMING_FOREVER)

@@ -93,7 +93,7 @@ static framing_link_error loss_by_leaving(const framing_link *link)
     return framing_sender_owes_data(link) ? FRAMING_NOT_DELIVERED : FRAMING_NO_ERROR;
 }
 
-void framing_frame_arrived(framing_link *link, const framing_frame *frame)
+OUT_OF_LINE void framing_frame_arrived(framing_link *link, const framing_frame *frame)
 {
     open_link(link);
     confirm_peer(&link->handshake);

@@ -71,11 +71,6 @@ static const uint8_t public_states[PHASE_COUNT] IN_FLASH = {
     [FAILED] = FRAMING_FAILED,
 };
 
-void framing_lifecycle_init(framing_lifecycle *lifecycle)
-{
-    lifecycle->phase = CONNECTING;
-}
-
 /* Returns whether the event had any effect. `why` becomes the error if the link fails by it. */
 bool framing_transition(framing_lifecycle *lifecycle, framing_event event, framing_link_error why)
 {

@@ -38,7 +38,7 @@ static void go_on_repairing(framing_link *link)
     take_finding(link, framing_scanner_work(&link->scanner, &frame, &link->stats), &frame);
 }
 
-void framing_receive(framing_link *link, const void *wire, size_t size, uint32_t now)
+OUT_OF_LINE void framing_receive(framing_link *link, const void *wire, size_t size, uint32_t now)
 {
     const uint8_t *bytes = wire;
     if (is_in(link, UNUSABLE))
@@ -53,7 +53,7 @@ void framing_receive(framing_link *link, const void *wire, size_t size, uint32_t
 }
 
 /* The milliseconds until there is a byte to hand out. */
-static uint32_t send_wait(const framing_link *link)
+OUT_OF_LINE static uint32_t send_wait(const framing_link *link)
 {
     if (link->output.size)
         return 0;
@@ -99,7 +99,7 @@ static uint8_t next_byte(framing_link *link)
     return byte;
 }
 
-size_t framing_transmit(framing_link *link, void *wire, size_t room, uint32_t now)
+OUT_OF_LINE size_t framing_transmit(framing_link *link, void *wire, size_t room, uint32_t now)
 {
     uint8_t *bytes = wire;
     size_t size = 0;

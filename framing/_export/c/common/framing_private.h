@@ -141,7 +141,11 @@ static inline bool is_active(const framing_link *link)
     return is_connecting(link) || is_connected(link) || is_in(link, LINGERING);
 }
 
-void framing_lifecycle_init(framing_lifecycle *lifecycle);
+static inline void framing_lifecycle_init(framing_lifecycle *lifecycle)
+{
+    lifecycle->phase = CONNECTING;
+}
+
 bool framing_transition(framing_lifecycle *lifecycle, framing_event event, framing_link_error why);
 bool framing_lifecycle_finish(framing_lifecycle *lifecycle, bool noisy);
 void framing_lifecycle_frame_sent(framing_lifecycle *lifecycle);

@@ -6,49 +6,51 @@
  */
 #include "framing_code.h"
 
-void framing_add(uint8_t *check, const uint8_t *other)
+/* Returns 0 if the sum is zero. */
+unsigned framing_add(uint8_t *check, const uint8_t *other)
 {
+    unsigned any = 0;
     for (unsigned i = 0; i < FRAMING_CHECK_BYTES; i++)
-        check[i] ^= other[i];
+        any |= check[i] ^= other[i];
+    return any;
 }
 
-bool framing_is_zero(const uint8_t *check)
-{
-    for (unsigned i = 0; i < FRAMING_CHECK_BYTES; i++)
-        if (check[i])
-            return false;
-    return true;
-}
-
-/* One byte of the XOR of two rows of a framing_byte_map. */
-static inline uint8_t sum_at(const uint8_t *low, const uint8_t *high, unsigned i)
-{
-    return table_byte(&low[i]) ^ table_byte(&high[i]);
-}
-
-/* The check bytes of a frame's first DATA_BYTES. */
-void framing_hash(const uint8_t *data, uint8_t *check)
-{
-    framing_clear(check, FRAMING_CHECK_BYTES);
 #if FRAMING_LANES
-    /* The first check byte in the lane of each data byte. */
-    unsigned lane = (FRAMING_LANES - DATA_BYTES % FRAMING_LANES) % FRAMING_LANES;
-    for (unsigned at = 0; at < DATA_BYTES; at++) {
-        if (lane < FRAMING_CHECK_BYTES) {
-            unsigned i = lane, out = check[lane] ^ data[at];
-            const uint8_t *low = framing_feedback.low[out & 15];
-            const uint8_t *high = framing_feedback.high[out >> 4];
-            for (; i + FRAMING_LANES < FRAMING_CHECK_BYTES; i += FRAMING_LANES)
-                check[i] = check[i + FRAMING_LANES] ^ sum_at(low, high, i);
-            check[i] = sum_at(low, high, i);
-        }
-        if (++lane == FRAMING_LANES)
-            lane = 0;
+/* A place in the two rows of a framing_byte_map whose XOR is the image of a byte. */
+typedef struct {
+    const uint8_t *low, *high;
+} rows;
+
+static inline rows rows_for(const framing_byte_map *map, uint8_t byte, unsigned start)
+{
+    return (rows){map->low[byte & 15] + start, map->high[byte >> 4] + start};
+}
+
+static inline uint8_t next_sum(rows *at)
+{
+    return next_table_byte(&at->low) ^ next_table_byte(&at->high);
+}
+#endif
+
+/* Adds byte `at` of a frame to the hash of the bytes before it. */
+void framing_hash_byte(uint8_t *check, unsigned at, uint8_t byte)
+{
+#if FRAMING_LANES
+    /* The first check byte in the lane of this byte. */
+    unsigned i = (at + FRAMING_LANES - DATA_BYTES % FRAMING_LANES) % FRAMING_LANES;
+    if (i >= FRAMING_CHECK_BYTES)
+        return;
+    rows feedback = rows_for(&framing_feedback, check[i] ^ byte, i);
+    for (; i + FRAMING_LANES < FRAMING_CHECK_BYTES; i += FRAMING_LANES) {
+        check[i] = check[i + FRAMING_LANES] ^ next_sum(&feedback);
+        feedback.low += FRAMING_LANES - 1;
+        feedback.high += FRAMING_LANES - 1;
     }
+    check[i] = next_sum(&feedback);
 #else
-    for (unsigned position = 0; position < 8u * DATA_BYTES; position++)
-        if (bit_at(data, position))
-            add_column(check, position);
+    for (unsigned bit = 0; bit < 8; bit++)
+        if (bit_at(&byte, bit))
+            add_column(check, 8 * at + bit);
 #endif
 }
 
@@ -57,11 +59,12 @@ void framing_hash(const uint8_t *data, uint8_t *check)
  * with the same hash that lies one byte earlier. */
 void framing_slide(uint8_t *syndrome)
 {
-    unsigned out = syndrome[FRAMING_CHECK_BYTES - 1];
-    const uint8_t *low = framing_slide_back.low[out & 15];
-    const uint8_t *high = framing_slide_back.high[out >> 4];
-    for (unsigned i = FRAMING_CHECK_BYTES - 1; i > 0; i--)
-        syndrome[i] = syndrome[i - 1] ^ sum_at(low, high, i);
-    syndrome[0] = sum_at(low, high, 0);
+    rows back = rows_for(&framing_slide_back, syndrome[FRAMING_CHECK_BYTES - 1], 0);
+    uint8_t carried = 0;
+    for (unsigned i = 0; i < FRAMING_CHECK_BYTES; i++) {
+        uint8_t old = syndrome[i];
+        syndrome[i] = carried ^ next_sum(&back);
+        carried = old;
+    }
 }
 #endif

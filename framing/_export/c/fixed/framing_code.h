@@ -52,6 +52,14 @@ static inline void flip(uint8_t *bytes, unsigned position)
     bytes[position / 8] ^= mask_of(position);
 }
 
+static inline bool framing_is_zero(const uint8_t *check)
+{
+    for (unsigned i = 0; i < FRAMING_CHECK_BYTES; i++)
+        if (check[i])
+            return false;
+    return true;
+}
+
 static inline void add_column(uint8_t *check, unsigned position)
 {
     for (unsigned i = 0; i < FRAMING_CHECK_BYTES; i++)
@@ -59,10 +67,17 @@ static inline void add_column(uint8_t *check, unsigned position)
 }
 
 /* framing_code.c */
-void framing_hash(const uint8_t *data, uint8_t *check);
-void framing_add(uint8_t *check, const uint8_t *other);
-bool framing_is_zero(const uint8_t *check);
+void framing_hash_byte(uint8_t *check, unsigned at, uint8_t byte);
+unsigned framing_add(uint8_t *check, const uint8_t *other);
 void framing_slide(uint8_t *syndrome);
+
+/* The check bytes of a frame's first DATA_BYTES. */
+static inline void framing_hash(const uint8_t *data, uint8_t *check)
+{
+    framing_clear(check, FRAMING_CHECK_BYTES);
+    for (unsigned at = 0; at < DATA_BYTES; at++)
+        framing_hash_byte(check, at, data[at]);
+}
 
 /* framing_repair.c */
 bool framing_repair(uint8_t *frame, const uint8_t *syndrome);

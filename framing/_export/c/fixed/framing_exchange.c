@@ -143,7 +143,7 @@ void framing_exchange_send(framing_link *link, framing_output *output)
     if (frame.flags == (STATUS | POLL | (half_duplex ? TURN : 0u)))
         framing_polls_time(link);
     framing_acks_fill_header(link, &frame);
-    framing_seal(output->bytes, &frame, link->scanner.own_offset);
+    framing_lay_out(output->bytes, &frame);
     output->size = FRAMING_FRAME_BYTES;
     output->awaits_answer = frame.flags != STATUS;
 }

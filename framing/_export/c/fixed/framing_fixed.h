@@ -50,9 +50,18 @@ static inline unsigned in_ring(unsigned index)
     return index < FRAMING_WINDOW ? index : index - FRAMING_WINDOW;
 }
 
-/* framing_wire.c */
-void framing_seal(uint8_t *bytes, const framing_frame *frame, const uint8_t *offset);
+/* framing_wire.c, which also has the framing_seal_byte of framing_inline.h */
+void framing_lay_out(uint8_t *bytes, const framing_frame *frame);
 bool framing_parse_frame(const uint8_t *bytes, framing_frame *frame);
+
+/* A whole frame at once, for the self-test. A link seals each byte as it goes out. */
+static inline void framing_seal(uint8_t *bytes, const framing_frame *frame, const uint8_t *offset)
+{
+    framing_clear(bytes + DATA_BYTES, FRAMING_CHECK_BYTES);
+    framing_lay_out(bytes, frame);
+    for (unsigned at = 0; at < FRAMING_FRAME_BYTES; at++)
+        framing_seal_byte(bytes, at, offset);
+}
 
 /* framing_receiver.c */
 void framing_receiver_take(framing_link *link, const framing_frame *frame);

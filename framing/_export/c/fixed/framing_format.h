@@ -35,6 +35,7 @@ typedef struct {
     unsigned history_end;
     uint32_t heard;          /* Bytes received, apart from this end's own echo. */
     uint32_t heard_at_frame; /* That count at the end of the last good frame. */
+    uint8_t hash[FRAMING_CHECK_BYTES]; /* Of the data among the last `place` bytes. */
     uint8_t own_offset[FRAMING_CHECK_BYTES];
     uint8_t peer_offset[FRAMING_CHECK_BYTES];
     uint8_t history[FRAMING_UNIT_BYTES]; /* A ring of the last bytes received. */
@@ -100,14 +101,10 @@ typedef struct {
 } framing_acks;
 
 typedef struct {
-    unsigned stamp; /* 0 if there is none. */
-    uint32_t time;
-} framing_timed_poll;
-
-typedef struct {
     bool due;       /* The next status is a poll, whatever the timers say. */
     uint16_t stamp; /* Of the last status. */
-    framing_timed_poll first, last;
+    uint16_t first_stamp, last_stamp; /* Of the two polls that are timed, or 0. */
+    uint32_t first_time, last_time;
 } framing_polls;
 
 typedef struct {

@@ -36,9 +36,17 @@ static inline void framing_exchange_agree(framing_link *link, const framing_hell
     link->sender.peer_window = hello->window;
 }
 
+void framing_seal_byte(uint8_t *bytes, unsigned at, const uint8_t *offset);
+
+/* A frame is hashed as it is handed out. All at once would keep a slow processor from its UART. */
 static inline bool framing_output_is_ready(framing_link *link)
 {
-    (void)link;
+#if FRAMING_ESCAPING
+    if (link->escaper.escape_sent) /* The byte was sealed before its escape byte went. */
+        return true;
+#endif
+    if (link->output.bytes[0] != HELLO_FIRST_BYTE)
+        framing_seal_byte(link->output.bytes, link->output.sent, link->scanner.own_offset);
     return true;
 }
 

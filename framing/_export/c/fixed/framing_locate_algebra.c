@@ -92,14 +92,16 @@ static unsigned find_recurrence(const element *sums, unsigned count, unsigned al
 static bool find_powers(const element *recurrence, unsigned count, unsigned symbols,
                         uint16_t *powers)
 {
-    element terms[ERRORS + 1];
+    element terms[ERRORS + 1], steps[ERRORS + 1], step = 1;
     unsigned found = 0;
     framing_copy(terms, recurrence, sizeof terms);
+    for (unsigned i = count + 1; i-- > 0; step = multiply(step, ALPHA))
+        steps[i] = step;
     for (unsigned power = 0; power < symbols && found < count; power++) {
-        element value = 0, step = 1;
-        for (unsigned i = count + 1; i-- > 0; step = multiply(step, ALPHA)) {
+        element value = 0;
+        for (unsigned i = 0; i <= count; i++) {
             value ^= terms[i];
-            terms[i] = multiply(terms[i], step);
+            terms[i] = multiply(terms[i], steps[i]);
         }
         if (!value)
             powers[found++] = (uint16_t)power;

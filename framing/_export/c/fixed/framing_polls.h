@@ -43,22 +43,27 @@ static inline bool framing_polls_next_status(framing_link *link)
 static inline void framing_polls_time(framing_link *link)
 {
     framing_polls *polls = &link->exchange.polls;
-    polls->last = (framing_timed_poll){polls->stamp, link->clock.now};
-    if (!polls->first.stamp)
-        polls->first = polls->last;
+    polls->last_stamp = polls->stamp;
+    polls->last_time = link->clock.now;
+    if (!polls->first_stamp) {
+        polls->first_stamp = polls->stamp;
+        polls->first_time = link->clock.now;
+    }
 }
 
 static inline void framing_polls_take_echo(framing_link *link, unsigned echo)
 {
     framing_polls *polls = &link->exchange.polls;
-    framing_timed_poll *poll = echo == polls->last.stamp ? &polls->last : &polls->first;
-    if (echo && echo == poll->stamp) {
-        framing_round_trip_sample(&link->round_trip, link->clock.now - poll->time + 1);
-        poll->stamp = 0;
+    bool is_last = echo == polls->last_stamp;
+    if (echo && (is_last || echo == polls->first_stamp)) {
+        uint32_t sent = is_last ? polls->last_time : polls->first_time;
+        framing_round_trip_sample(&link->round_trip, link->clock.now - sent + 1);
     }
-    /* Once a later status has been echoed, the first poll never will be. */
-    if (age(polls->stamp, echo) <= age(polls->stamp, polls->first.stamp))
-        polls->first.stamp = 0;
+    if (is_last)
+        polls->last_stamp = 0;
+    /* Once it or a later status has been echoed, the first poll is done with. */
+    if (age(polls->stamp, echo) <= age(polls->stamp, polls->first_stamp))
+        polls->first_stamp = 0;
 }
 
 #endif

@@ -2,6 +2,9 @@
  *
  * The last bytes are kept as they came, and only a copy is repaired. So nothing is consumed by a
  * wrong guess, and a hello is seen at its last byte even behind half a frame.
+ *
+ * A frame that lies where one is expected is hashed as it arrives. One that lies elsewhere, after a
+ * slip, is hashed at its end.
  */
 #include "framing_fixed.h"
 
@@ -43,6 +46,10 @@ void framing_scanner_push(framing_scanner *scanner, uint8_t byte)
     if (++scanner->history_end == FRAMING_UNIT_BYTES)
         scanner->history_end = 0;
     scanner->heard++;
+    if (!scanner->place)
+        framing_clear(scanner->hash, FRAMING_CHECK_BYTES);
+    if (scanner->place < DATA_BYTES)
+        framing_hash_byte(scanner->hash, scanner->place, byte);
     scanner->place++;
     if (scanner->since_frame < FRAMING_FRAME_BYTES)
         scanner->since_frame++;
@@ -64,18 +71,19 @@ bool framing_scanner_find_hello(framing_scanner *scanner, framing_hello *hello, 
 /* Checks the frame that would end here, and repairs it if it can. */
 static verdict decode(framing_scanner *scanner, framing_frame *frame)
 {
-    uint8_t syndrome[FRAMING_CHECK_BYTES];
+    uint8_t elsewhere[FRAMING_CHECK_BYTES], *syndrome = scanner->hash;
     copy_recent(scanner, FRAMING_FRAME_BYTES);
-    framing_hash(scanner->copy, syndrome);
+    if (scanner->place != FRAMING_FRAME_BYTES) {
+        syndrome = elsewhere;
+        framing_hash(scanner->copy, syndrome);
+    }
     framing_add(syndrome, scanner->copy + DATA_BYTES);
 
-    framing_add(syndrome, scanner->own_offset);
-    if (framing_is_zero(syndrome))
+    if (!framing_add(syndrome, scanner->own_offset))
         return ECHOED;
     framing_add(syndrome, scanner->own_offset);
 
-    framing_add(syndrome, scanner->peer_offset);
-    bool clean = framing_is_zero(syndrome);
+    bool clean = !framing_add(syndrome, scanner->peer_offset);
     if (!clean && !framing_repair(scanner->copy, syndrome))
         return REJECTED;
     if (!framing_parse_frame(scanner->copy, frame))
@@ -123,8 +131,7 @@ framing_finding framing_scanner_find_frame(framing_scanner *scanner, framing_fra
         scanner->heard -= FRAMING_FRAME_BYTES;
         return FOUND_NOTHING;
     }
-    stats->frames_clean += found == CLEAN;
-    stats->frames_corrected += found == CORRECTED;
+    ++*(found == CLEAN ? &stats->frames_clean : &stats->frames_corrected);
     scanner->heard_at_frame = scanner->heard;
     return FOUND_FRAME;
 }

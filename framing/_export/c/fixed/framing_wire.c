@@ -8,20 +8,27 @@ static bool is_padded(unsigned flags)
     return (flags & KIND) == SHORT || (flags & KIND) == FINAL;
 }
 
-/* Completes a frame whose payload holds `frame->size` bytes and then zeros. */
-void framing_seal(uint8_t *bytes, const framing_frame *frame, const uint8_t *offset)
+/* Adds the header and the padding to `frame->size` bytes of payload, which zeros surround. */
+OUT_OF_LINE void framing_lay_out(uint8_t *bytes, const framing_frame *frame)
 {
     bytes[0] = SYNC;
     bytes[1] = (uint8_t)frame->flags;
     framing_put(bytes + 2, 3, (uint32_t)frame->sequence << 12 | (frame->ack & NUMBER_MASK));
     if (is_padded(frame->flags))
         bytes[HEADER_BYTES + frame->size] = PADDING_MARK;
-    framing_hash(bytes, bytes + DATA_BYTES);
-    framing_add(bytes + DATA_BYTES, offset);
+}
+
+/* Makes byte `at` of that frame ready to send. Call it once for each, in order. */
+void framing_seal_byte(uint8_t *bytes, unsigned at, const uint8_t *offset)
+{
+    if (at < DATA_BYTES)
+        framing_hash_byte(bytes + DATA_BYTES, at, bytes[at]);
+    else
+        bytes[at] ^= offset[at - DATA_BYTES];
 }
 
 /* Reads a clean or corrected frame, and says whether it is a good one. */
-bool framing_parse_frame(const uint8_t *bytes, framing_frame *frame)
+OUT_OF_LINE bool framing_parse_frame(const uint8_t *bytes, framing_frame *frame)
 {
     uint32_t numbers = framing_get(bytes + 2, 3);
     unsigned size = FRAMING_PAYLOAD_BYTES;
