@@ -30,7 +30,7 @@ LARGE_TABLE_BYTES = 32_000
 MAX_TABLE_BYTES = 4_000_000
 
 _SOURCES = Path(__file__).with_name("c")
-_USERS_OWN = "framing_config.h"
+_USERS_OWN = "framing_config.h", "CMakeLists.txt"
 _VECTORS = "selftest/vectors.h"
 _AUTO_MARK = "#define FRAMING_AUTO 1"
 _NOTICE = "/* Written by `framing generate c`. Generate it again rather than edit it. */\n"
@@ -49,8 +49,9 @@ def write_endpoint(profile: Profile, directory: Path) -> Endpoint:
     texts = _sources("common") | _sources("adaptive" if adaptive else "fixed") | generated
     for name in _written_before(directory) - set(texts):
         (directory / name).unlink(missing_ok=True)
-    if (directory / _USERS_OWN).exists():
-        del texts[_USERS_OWN]
+    for name in _USERS_OWN:
+        if (directory / name).exists():
+            del texts[name]
     for name, text in texts.items():
         (directory / name).parent.mkdir(parents=True, exist_ok=True)
         (directory / name).write_text(text, encoding="ascii", newline="\n")
@@ -61,7 +62,7 @@ def _sources(part: str) -> dict[str, str]:
     return {
         source.relative_to(_SOURCES / part).as_posix(): source.read_text(encoding="ascii")
         for source in (_SOURCES / part).rglob("*")
-        if source.suffix in (".c", ".h", ".ld")
+        if source.suffix in (".c", ".h", ".ld", ".txt")
     }
 
 
