@@ -7,7 +7,7 @@ RUN := $(BIN)/python -m
 OLDEST := build/oldest
 FUZZ_SECONDS ?= 30
 
-.PHONY: demo test lint test-paths sanitize oldest bench soak fuzz mutants sizes
+.PHONY: demo test lint test-paths sanitize oldest bench soak fuzz mutants sizes arduino
 
 demo: $(VENV)/has-package
 	$(BIN)/framing demo
@@ -46,6 +46,9 @@ mutants: $(VENV)/has-test
 
 sizes: $(VENV)/has-test
 	$(RUN) tests.export.footprint
+
+arduino: $(VENV)/has-test
+	$(RUN) tests.export.arduino.measure
 
 $(OLDEST)/installed: PIP = $(OLDEST)/bin/pip install --quiet --disable-pip-version-check
 $(OLDEST)/installed: pyproject.toml setup.py $(wildcard framing/_native/src/* framing/_native/src/*/*)

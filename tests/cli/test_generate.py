@@ -82,10 +82,33 @@ def test_wireshark_gets_a_dissector(tmp_path, capsys):
     assert status == 0 and str(file) in output
 
 
-@pytest.mark.parametrize("target", ["c", "wireshark"])
+@pytest.mark.parametrize("target", ["c", "arduino", "wireshark"])
 def test_a_mistake_is_one_line_that_names_it(target, tmp_path, capsys):
     (file := tmp_path / "file").touch()
     expected = f"framing: --output must be a folder, but {file} is a file\n"
     assert generate(capsys, target, "--output", file) == (2, "", expected)
     status, _, errors = generate(capsys, target, "--profile", "cereal", "--output", tmp_path / "c")
     assert status == 2 and "'cereal'" in errors and not (tmp_path / "c").exists()
+
+
+def test_the_c_endpoint_states_its_ram(tmp_path, capsys):
+    assert "about 1,620 bytes of RAM" in generate(capsys, "c", "--output", tmp_path)[1]
+
+
+def test_arduino_gets_auto_by_default_and_examples_that_name_the_profile(tmp_path, capsys):
+    status, output, errors = generate(capsys, "arduino", "--output", tmp_path)
+    assert (status, errors) == (0, "")
+    assert "for auto" in output and "bytes of flash" in output and "RAM on an Uno" in output
+    assert "--profile auto\n" in (tmp_path / "examples/Echo/Echo.ino").read_text()
+
+
+def test_a_profile_that_crowds_an_uno_gets_a_warning(tmp_path, capsys):
+    for profile, warned in ("tiny", False), ("noisy", True):
+        status, _, errors = generate(capsys, "arduino", "--profile", profile, "--output", tmp_path)
+        assert (status, "less than half of its RAM" in errors) == (0, warned)
+
+
+def test_the_name_of_a_profile_does_not_reach_the_arduino_library(tmp_path, capsys):
+    Profile(Profile.load("tiny").code, name="x\\ int é;").save(file := tmp_path / "named.json")
+    assert generate(capsys, "arduino", "--profile", file, "--output", tmp_path / "library")[0] == 0
+    assert not [text for text in contents(tmp_path / "library").values() if b"x\\ int" in text]
