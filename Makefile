@@ -6,8 +6,9 @@ BIN := $(VENV)/bin
 RUN := $(BIN)/python -m
 OLDEST := build/oldest
 FUZZ_SECONDS ?= 30
+FAULTS ?= 3
 
-.PHONY: demo test lint test-paths sanitize oldest bench soak fuzz mutants sizes arduino
+.PHONY: demo test lint test-paths sanitize oldest bench soak explore fuzz mutants sizes arduino
 
 demo: $(VENV)/has-package
 	$(BIN)/framing demo
@@ -36,6 +37,9 @@ bench: $(VENV)/has-bench
 
 soak: $(VENV)/has-package
 	$(RUN) tests.stress.soak
+
+explore: $(VENV)/has-test
+	$(RUN) tests.stress.explore --faults $(FAULTS)
 
 fuzz: $(VENV)/has-fuzz $(VENV)/has-test
 	$(RUN) tests.stress.fuzz $(FUZZ_SECONDS)
