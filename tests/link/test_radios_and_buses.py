@@ -230,3 +230,22 @@ def test_a_handshake_that_cannot_work_names_the_cause_and_the_cure(profile, faul
     ends.finish()
     with pytest.raises(LinkTimeout, match=words):
         ends.a.link.write(b"x")
+
+
+@DUPLEX
+@pytest.mark.parametrize("sizes", [[8], [8, 200], [100]])
+def test_short_messages_share_a_packet_and_no_frame_spans_two(duplex, sizes):
+    line = radio_line(duplex, air_rate=1200, packet_bytes=240, added_bytes=2)
+    ends = Ends(line, profile="auto", baudrate=1200, packet_bytes=240).open()
+    a, b, read = ends.a.link, ends.b.link, []
+    messages = [noise(sizes[index % len(sizes)], index) for index in range(100)]
+    waiting = messages[::-1]
+
+    def step():
+        while waiting and a.write_message(waiting[-1]):
+            waiting.pop()
+        read.extend(iter(b.read_message, None))
+
+    line_time = sum(len(message) + 20 for message in messages) / 120
+    ends.pair.run_until(lambda: read == messages, step=step, limit=2.5 * line_time)
+    assert a.stats.frames_resent == 0

@@ -25,6 +25,7 @@ class Transmitter:
         self._lead_in = LeadIn(settings.port_rate)
         self._output: deque[tuple[float, bytes]] = deque()  # each with the time to release it
         self._whole_frames = settings.packet_bytes is not None
+        self._packet_used, self._packet_began_at = 0, -math.inf  # while it waits for more frames
         self._update()
 
     @property
@@ -65,7 +66,7 @@ class Transmitter:
 
     def send(self, data: bytes, now: float, *, more: bool = False) -> float:
         """Returns when the last byte will have left. `more` says that another frame is waiting."""
-        wire = self._escaper.escape(data)
+        wire, self._packet_used = self._escaper.escape(data), 0
         self._output.append((now, self._spend(wire, now, more)))
         return self._pacer.free_at
 
@@ -75,8 +76,8 @@ class Transmitter:
         `slower` is the pacer of the line's real rate. It must have been told of `data` already.
         """
         wire, pacer = self._escaper.escape(data), self._pacer
-        if more and (packet := self._settings.packet_bytes):
-            wire += self._escaper.filler * (-len(wire) % packet)
+        if packet := self._settings.packet_bytes:
+            wire = self._in_packets(wire, packet, now, more)
         wire = self._spend(wire, now, more)
         size = max(min(pacer.burst_bytes, slower.burst_bytes), self._piece_bytes)
         size = len(wire) if self._whole_frames else int(min(size, len(wire)))
@@ -99,22 +100,32 @@ class Transmitter:
         self._stats.bytes_sent += len(wire := b"".join(parts))
         return wire
 
+    def _in_packets(self, wire: bytes, packet: int, now: float, more: bool) -> bytes:
+        """Adds the filler that keeps a frame within one packet. Short frames share a packet."""
+        size, filler = len(wire), self._escaper.filler
+        used = self._packet_used if now == self._packet_began_at else 0  # a pause ends a packet
+        if used + size > packet:
+            wire, used = filler * (-used % packet) + wire, 0
+        free = -(used + size) % packet
+        self._packet_used, self._packet_began_at = (used + size) * (more and free >= size), now
+        return wire + filler * free if more and free < size else wire
+
     def _spend(self, wire: bytes, now: float, more: bool) -> bytes:
         """Returns `wire` with its lead-in."""
         settings, pacer = self._settings, self._pacer
         if now > pacer.free_at + _IDLE and not self._output:
             wire = self._escaper.filler * self._lead_in.take() + wire
-        pacer.spend(len(wire), now, more)
+        pacer.spend(len(wire), now, more and not self._packet_used)
         if settings.duty_cycle is not None:
             settings.duty_cycle.spend(len(wire) / settings.port_rate, now)
         self._update()
-        if settings.packet_bytes is not None and len(wire) % settings.packet_bytes:
+        if settings.packet_bytes is not None and not more:
             quiet_until = pacer.free_at + _PACKET_GAP_BYTES / settings.port_rate
             self.ready_at = max(self.ready_at, quiet_until)
         return wire
 
     def _update(self) -> None:
-        self.ready_at = self._pacer.ready_at
+        self.ready_at = self._packet_began_at if self._packet_used else self._pacer.ready_at
         if (duty := self._settings.duty_cycle) is not None:
             # Nothing begins until the longest possible transmission is paid for.
             self.ready_at = max(self.ready_at, duty.available_at(self._settings.longest_airtime))
