@@ -123,3 +123,8 @@ def test_a_line_that_cannot_be_read_is_named_after_the_listing():
 def test_text_that_holds_no_log_is_refused_with_the_cause(text, cause):
     with pytest.raises(ValueError, match=cause):
         listed(text.encode())
+
+
+def test_a_header_with_a_stray_quote_is_refused_as_text():
+    with pytest.raises(ValueError, match="text"):
+        listed(b'"Time,Value\n0.1,0x4C\n0.2,0x66\n0.3,0x00\nend\n')

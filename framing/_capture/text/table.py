@@ -35,11 +35,11 @@ class Table:
         """The table that these first lines begin, and the index of its header."""
         for index, line in enumerate(lines[:_MAX_TITLE_LINES]):
             delimiter = max(",;\t", key=line.count)
-            header = [cell.strip(' "') for cell in line.split(delimiter)]
+            header = _cells(line, delimiter)
             for pattern in _DATA_COLUMNS:
                 columns = [column for column, name in enumerate(header) if pattern.match(name)]
                 if columns and (len(header) > 1 or pattern is _DATA_COLUMNS[0]):
-                    table = cls(_cells(line, delimiter), delimiter, columns)
+                    table = cls(header, delimiter, columns)
                     if table._learn(lines[index + 1 :]):
                         return table, index
         return None
