@@ -249,3 +249,12 @@ def test_short_messages_share_a_packet_and_no_frame_spans_two(duplex, sizes):
     line_time = sum(len(message) + 20 for message in messages) / 120
     ends.pair.run_until(lambda: read == messages, step=step, limit=2.5 * line_time)
     assert a.stats.frames_resent == 0
+
+
+def test_filler_keeps_a_half_duplex_peer_waiting():
+    ends = Ends(sim.Line(baudrate=9600, duplex="half"), profile="auto", packet_bytes=480).open()
+    a, b, read = ends.a.link, ends.b.link, []
+    ends.run(2)
+    assert all(a.write_message(bytes(230)) for _ in range(4))
+    ends.pair.run_until(lambda: read.extend(iter(b.read_message, None)) or len(read) == 4)
+    assert a.stats.frames_resent == ends.pair.port("a").bytes_collided == 0

@@ -90,6 +90,7 @@ class Scanner:
         self._number = 0  # of the last frame, good or not
         self._lost_count = False  # frames may have gone by unseen since then
         self._gain_tries = 0
+        self._in_filler = False
 
     @property
     def in_frame(self) -> bool:
@@ -100,7 +101,7 @@ class Scanner:
     @property
     def in_step(self) -> bool:
         """Whether the last byte ended a frame, a hello or an echo."""
-        return self._start == len(self._buffer)
+        return self._start == len(self._buffer) and not self._in_filler
 
     def expect(self, own: int, peer: int | None) -> None:
         """Takes the identities of the two ends. With no peer, only hellos are found."""
@@ -145,6 +146,7 @@ class Scanner:
         if filler := _FILLER.match(self._buffer, self._start):
             self._before -= filler.end() - self._start
             self._move_to(filler.end())
+            self._in_filler = True
         if len(self._buffer) - self._start <= PREFIX_BYTES:
             return False
         if run := self._open_clean():
@@ -375,7 +377,7 @@ class Scanner:
 
     def _move_to(self, place: int) -> None:
         self._start = self._search_from = place
-        self._stretch = None
+        self._stretch, self._in_filler = None, False
 
     def _infer_number(self, received: bytes) -> int:
         following = self._number + 1
