@@ -29,6 +29,11 @@ class Escaper:
     def escape(self, data: bytes) -> bytes:
         return data if self._table is None else b"".join(map(self._table.__getitem__, data))
 
+    def padding(self, size: int) -> bytes:
+        """So many line bytes, of which all but perhaps the last unescape to filler of format 2."""
+        unit = self.filler if self.filler[0] <= 3 else self.escape(b"\0")
+        return unit * (size // len(unit)) + self.filler * (size % len(unit))
+
     def unescape(self, wire: bytes) -> bytes:
         if self._table is None:
             return wire

@@ -258,3 +258,10 @@ def test_filler_keeps_a_half_duplex_peer_waiting():
     assert all(a.write_message(bytes(230)) for _ in range(4))
     ends.pair.run_until(lambda: read.extend(iter(b.read_message, None)) or len(read) == 4)
     assert a.stats.frames_resent == ends.pair.port("a").bytes_collided == 0
+
+
+def test_padding_is_filler_on_a_line_that_bars_the_control_characters():
+    options = {"profile": "auto", "packet_bytes": 58, "escape": range(32)}
+    ends = Ends(sim.Line(baudrate=9600), ab=noise(3000), **options)
+    ends.deliver()
+    assert (ends.a.link.stats.frames_resent, ends.b.link.stats.frames_rejected) == (0, 0)

@@ -14,6 +14,7 @@ from framing._wire.adaptive.status import Tally
 from framing._wire.adaptive.terms import Terms
 
 _TYPICAL_REPLY_BYTES: Final = 64
+_STALE_BYTES: Final = 1 << 16
 _SLOW_TURN: Final = 0.2
 
 
@@ -30,7 +31,7 @@ class Monitor:
         self.progress_at = now
         """When data was last acknowledged, or else the wait for that began."""
         self._heard_before = now  # when the good frame before the present one arrived
-        self._restored = 0
+        self._tally = Tally()
         self._follow_path()
 
     def on_frame(self, now: float) -> None:
@@ -60,8 +61,10 @@ class Monitor:
         data for the first time."""
         if news:
             self._on_progress(now)
-        self.rate.on_restored(tally.slipped - self._restored & 0xFF)
-        self._restored = tally.slipped
+        if 0 < self._tally.since(tally).heard < _STALE_BYTES:
+            return  # a radio has repeated an older status
+        self.rate.on_restored(tally.since(self._tally).slipped)
+        self._tally = tally
         if self._on_arrival(echo):
             self._time_answer(now, prompted=prompted, news=news)
             self.rate.on_heard(tally.heard, self.history.arrived.position)

@@ -252,20 +252,24 @@ class Sender:
         return latest
 
     def on_status(
-        self, echo: int, held: list[tuple[int, int]], reach: float, damaged: dict[int, DamageReport]
+        self,
+        settled: int,
+        held: list[tuple[int, int]],
+        reach: float,
+        damaged: dict[int, DamageReport],
     ) -> bool:
         """Acts on what a status says of the offsets below `reach`. Its numbers are unwrapped.
 
-        Returns whether it held anything new.
+        No frame up to `settled` is still on the line. Returns whether it held anything new.
         """
         waiting, progress = [], False
-        for flight in self._singly_up_to(max([echo, *damaged])):
+        for flight in self._singly_up_to(max([settled, *damaged])):
             report = damaged.get(flight.number)
             index = bisect_right(held, (flight.offset, float("inf"))) - 1
-            if index >= 0 and flight.end <= held[index][1]:
+            if flight.end <= (held[index][1] if index >= 0 else self.base):
                 self._retire(flight)
                 progress = True
-            elif flight.report or (flight.latest > echo and flight.latest not in damaged):
+            elif flight.report or (flight.latest > settled and flight.latest not in damaged):
                 waiting.append(flight)
             elif report is not None and report.lanes:
                 self._policy.on_outcome(flight.top_ups, flight.slip, repaired=False)

@@ -102,13 +102,13 @@ class Transmitter:
 
     def _in_packets(self, wire: bytes, packet: int, now: float, more: bool) -> bytes:
         """Adds the filler that keeps a frame within one packet. Short frames share a packet."""
-        size, filler = len(wire), self._escaper.filler
+        size, padding = len(wire), self._escaper.padding
         used = self._packet_used if now == self._packet_began_at else 0  # a pause ends a packet
         if used + size > packet:
-            wire, used = filler * (-used % packet) + wire, 0
+            wire, used = padding(-used % packet) + wire, 0
         free = -(used + size) % packet
         self._packet_used, self._packet_began_at = (used + size) * (more and free >= size), now
-        return wire + filler * free if more and free < size else wire
+        return wire + padding(free) if more and free < size else wire
 
     def _spend(self, wire: bytes, now: float, more: bool) -> bytes:
         """Returns `wire` with its lead-in."""

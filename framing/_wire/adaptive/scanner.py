@@ -8,7 +8,8 @@ sender puts a clean prefix in a payload, so a false or truncated frame never hid
     | prefix ...... slipped ... | prefix ...           ends early or late: is repaired in place
     | ?????? ....................... | prefix ...      is tried with the shape of the last frame
 
-The scanner never holds much more than one frame between calls.
+The scanner steps back only to a clean prefix, and to each only once, so every scan ends. It never
+holds much more than one frame between calls.
 """
 
 import re
