@@ -37,6 +37,7 @@ bench: $(VENV)/has-bench
 
 soak: $(VENV)/has-package
 	$(RUN) tests.stress.soak
+	$(RUN) tests.stress.soak --auto
 
 explore: $(VENV)/has-test
 	$(RUN) tests.stress.explore --faults $(FAULTS)

@@ -1,25 +1,33 @@
 """Sends millions of frames under mixed faults, and checks every byte that is read.
 
-    python -m tests.stress.soak [--frames N] [--seed N] [--episode N]
+    python -m tests.stress.soak [--auto] [--frames N] [--seed N] [--jobs N] [--episode N]
 
 Each episode draws its profile, line, faults and ends from its number. It carries data both ways
 under those faults. On the healed line it then closes in one of three ways, and connects again.
+With `--auto`, the episodes are those of `soak_auto`.
 """
 
 import argparse
+import contextlib
 import math
 import random
 import sys
+import traceback
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from itertools import count, islice
 from typing import NamedTuple
 
 from framing import State, sim
 from tests.link.conditions import ESCAPES, PROFILES, frame_noise, random_profile, read_bytes
 from tests.link.scenario import OTHER, Scenario, Setup, Station, random_stations
+from tests.stress import soak_auto
 
-COUNTERS = "frames_clean", "frames_corrected", "frames_rejected", "frames_resent"
+COUNTERS = [
+    *(f"frames_{what}" for what in ("clean", "corrected", "rejected", "resent", "topped_up")),
+    "slips_repaired",
+]
 #: Others may send each frame many times, so their episodes are shorter, as are those with C.
 FRUGAL_POLICIES = "selective-repeat", "twice"
 
@@ -133,29 +141,40 @@ def close(scenario, side, how):
     assert first.state is State.CLOSED, f"a failure to close: {first.error}"
 
 
-def episode(number):
-    rng = random.Random(f"soak/{number}")
+def draw(rng, number, auto):
+    """A scenario, the frames that it is to carry, and the share of them that `b` writes."""
+    if auto:
+        frames, setup = soak_auto.random_setup(rng)
+        return soak_auto.AutoScenario(setup), frames, rng.choice([0, 0.1, 0.5])
     if number % 8 == 7:
         frames, setup = long_pipe_setup(rng)
-        share = 0
-    else:
-        frames, setup = random_setup(rng, rng.choices(SPEEDS, [1, 1, 2, 3])[0])
-        share = rng.choice([0, 0.1, 0.5])
-    side = rng.choice("ab")
+        return Scenario(setup), frames, 0
+    frames, setup = random_setup(rng, rng.choices(SPEEDS, [1, 1, 2, 3])[0])
+    return Scenario(setup), frames, rng.choice([0, 0.1, 0.5])
+
+
+def episode(number, auto=False):
+    rng = random.Random(f"soak/{number}")
+    scenario, frames, share = draw(rng, number, auto)
+    setup, side = scenario.setup, rng.choice("ab")
     with_c = any(station.in_c for station in setup.stations.values())
     totals = Counter(episodes=1, with_c=with_c, faulty=0)
-    with Scenario(setup) as scenario:
+    with scenario:
         try:
             carry(scenario, frames, share)
+            counts = Counter()
             for program in scenario.programs:
-                totals.update({name: getattr(program.link.stats, name) for name in COUNTERS})
-                totals.update(bytes_checked=len(program.got))
+                counts.update({name: getattr(program.link.stats, name, 0) for name in COUNTERS})
+                counts.update(bytes_checked=len(program.got))
+            # What a fallback carries is in wire format 1, and does not count as `auto`.
+            fell_back = auto and setup.serial_end
+            totals.update(Counter(frames_in_fallback=frames_in(counts)) if fell_back else counts)
             scenario.heal()
             close(scenario, side, rng.choice(["both", "while the peer writes", "alone"]))
             scenario.expect_a_new_connection(side, 300 + 2000 * scenario.round_trip)
-        except AssertionError as fault:
+        except Exception:
             totals["faulty"] = 1
-            print(f"episode {number}: {fault}\n    {setup}", file=sys.stderr)
+            print(f"episode {number}: {setup}\n{traceback.format_exc()}", file=sys.stderr)
     return totals
 
 
@@ -165,19 +184,23 @@ def frames_in(totals):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--auto", action="store_true", help="`auto` alone, in changing weather")
     parser.add_argument("--frames", type=int, default=10_000_000, help="good frames to receive")
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--jobs", type=int, help="processes, by default one for each core")
     parser.add_argument("--episode", type=int, help="run only this one")
     options = parser.parse_args()
     totals, numbers = Counter(), count(options.seed * 10**6)
+    run = partial(episode, auto=options.auto)
     if options.episode is not None:
-        totals = episode(options.episode)
+        totals = run(options.episode)
     else:
-        with ProcessPoolExecutor() as pool:
+        with ProcessPoolExecutor(options.jobs) as pool, contextlib.suppress(KeyboardInterrupt):
             while frames_in(totals) < options.frames and totals["faulty"] < 20:
-                for outcome in pool.map(episode, islice(numbers, 32)):
+                for outcome in pool.map(run, islice(numbers, 32)):
                     totals.update(outcome)
-                print(f"{frames_in(totals):,} frames", end="\r", file=sys.stderr)
+                    progress = f"{frames_in(totals):,} frames in {totals['episodes']:,} episodes"
+                    print(progress, end="\r", file=sys.stderr)
     for name, value in totals.items():
         print(f"{name:20}{value:15,}")
     return 1 if totals["faulty"] else 0
