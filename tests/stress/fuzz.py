@@ -37,7 +37,8 @@ def main(seconds="30", *names):
         command = [sys.executable, "-m", "tests.stress.fuzz", "--one", name, seconds]
         done = subprocess.run(command, capture_output=True, text=True, errors="replace")
         failed |= done.returncode != 0
-        report = (done.stdout + done.stderr)[-3000:] if done.returncode else done.stderr
+        # The traceback is on standard output, and the end of libFuzzer's log names the input.
+        report = done.stdout[-3000:] + done.stderr[-1000:]
         print(f"{name}: {report if done.returncode else report.splitlines()[-1]}", flush=True)
     return int(failed)
 

@@ -4,36 +4,26 @@ import contextlib
 import io
 import tempfile
 from functools import cache
+from itertools import islice
 from pathlib import Path
+from unittest import mock
 
 from framing import Link, LinkError, OneWayReceiver, OneWaySender, Profile, sim
 from framing._capture.playback import play
+from framing._capture.text import hex_lines
+from framing._capture.text.log import TextLog
+from framing._cli._reports.listing import Listing
 from framing._wire.fixed.frames import FrameCodec
 from framing._wire.hello import READY, Hello, parse_hello
 from framing._wire.offsets import check_offset
 from framing.codes._notation import read_patterns
 from tests.capture.recordings import converse, one_of_each_adaptive
+from tests.capture.test_text_log import TEXTS
+from tests.stress import fuzz_adaptive, fuzz_streams
+from tests.stress.dice import Dice
 
 TESTS = Path(__file__).parents[1]
 PEER = 0x80000000
-
-
-class Dice:
-    """Reads decisions from the input, and zeros once it is used up."""
-
-    def __init__(self, data):
-        self._data = io.BytesIO(data)
-        self.left = len(data)
-
-    def take(self, count):
-        self.left -= count
-        return self._data.read(count).ljust(count, b"\0")
-
-    def byte(self):
-        return self.take(1)[0]
-
-    def pick(self, *choices):
-        return choices[self.byte() % len(choices)]
 
 
 def receiver(data):
@@ -101,9 +91,39 @@ def _reading(load):
     return target
 
 
+def _few_repeats():
+    """One `*` of a dump may rightly stand for megabytes, which would look like a hang."""
+    return mock.patch.object(hex_lines, "MAX_REPEATED_BYTES", 1024)
+
+
 def capture(data):
-    with contextlib.suppress(ValueError, EOFError):
-        list(play(io.BytesIO(data)))
+    listing = Listing(as_json=len(data) % 2 == 0)
+    with _few_repeats(), contextlib.suppress(ValueError, EOFError):
+        for record, fields in play(io.BytesIO(data)):
+            assert all(line.isprintable() for line in listing.lines(record, fields))
+
+
+def text_log(data):
+    """The bytes of a log, or its refusal, do not depend on how the file is cut into chunks."""
+
+    def decoded(size):
+        try:
+            log = TextLog(data)
+            chunks = (data[at : at + size] for at in range(0, len(data), size))
+            content = b"".join(log.decode(chunks)) if log.form else None
+            log.check()
+        except ValueError as error:
+            return str(error)
+        return content
+
+    with _few_repeats():
+        assert decoded(1 << 15) == decoded(37)
+
+
+def _text_logs(lines):
+    dump = "00000000  4c 66 00 0a  |Lf..|\n*\n00000010  0d 11 13 58  |...X|\n00000014\n"
+    texts = ["".join(islice(text.splitlines(True), lines)) for text in [*TEXTS.values(), dump]]
+    return [text[:4000].encode() for text in texts] + [dump.encode("utf-16")]
 
 
 def _saved_trace():
@@ -125,4 +145,8 @@ def targets():
         "patterns": (_reading(read_patterns), [b"# two\r\n1001\r\n\r\n11 # last"]),
         "trace": (_reading(sim.Trace.load), [_saved_trace()]),
         "capture": (capture, [pcap, Link(seed=0).transmit(0.0) + broadcast, *adaptive]),
+        "text-log": (text_log, _text_logs(lines=8)),
+        "text-dump": (capture, _text_logs(lines=100)),
+        **fuzz_adaptive.targets(),
+        **fuzz_streams.targets(),
     }
