@@ -2,213 +2,32 @@
 
     python -m tests.stress.mutants [WORDS OF A NAME]
 
-It works on a copy, on the Python path: tests/native holds the C extension equal to that.
+It works on a copy. Each mutant names the test that is likeliest to fail, and the others near it run
+only if that passes. A failure counts only if the same test passes with nothing broken.
 """
 
+import compileall
 import os
+import re
 import shutil
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
-ROOT = Path(__file__).parents[2]
-QUICKEST_FIRST = "scripted_peer fixed_sender healing lifecycle transfer one_way promise goodput"
-LINK_TESTS = [f"tests/link/test_{name}.py" for name in QUICKEST_FIRST.split()]
-C_TESTS = [f"tests/export/test_c_link{name}.py" for name in ("_timers", "_lifecycle", "")]
-TESTS = {
-    "_link": LINK_TESTS,
-    "_wire": ["tests/wire", *LINK_TESTS],
-    "codes": ["tests/codes"],
-    "_export": [*C_TESTS, "tests/link/test_promise.py"],
-}
+from tests.stress import mutants_auto, mutants_fixed
 
-# name: (file, what is there, what replaces it)
-MUTANTS = {
-    "frames past a gap are delivered": (
-        "_link/fixed/receiver.py",
-        "if ahead == 0 and not self.held",
-        "if ahead >= 0 and not self.held",
-    ),
-    "the window ignores the reader": (
-        "_link/fixed/receiver.py",
-        "min(self.next, self._buffer.released + self._window)",
-        "self.next",
-    ),
-    "frames past the window are kept": (
-        "_link/fixed/receiver.py",
-        "min(first + run.frames, limit))",
-        "first + run.frames)",
-    ),
-    "the sender ignores the peer's window": (
-        "_link/fixed/sender.py",
-        "self.window_start + self._peer_window",
-        "self.base + self._peer_window",
-    ),
-    "a resend takes the first payload of its run": (
-        "_link/fixed/sender.py",
-        "start = (number - run.first) * self._payload_bytes",
-        "start = 0",
-    ),
-    "a resend forgets the end of a message": (
-        "_link/fixed/sender.py",
-        "run.flags & (KIND | MESSAGE_END)",
-        "run.flags & KIND",
-    ),
-    "a missing frame is lost without proof": (
-        "_link/fixed/sender.py",
-        "self._lost |= settled & covered",
-        "self._lost |= ((1 << len(self._runs)) - 1) & covered",
-    ),
-    "the stream is finished before its last frame": (
-        "_link/fixed/sender.py",
-        "run.flags == FINAL and received > run.last",
-        "run.flags == FINAL",
-    ),
-    "an acknowledgement of the unsent is believed": (
-        "_link/fixed/sender.py",
-        "if window_start > self.next:",
-        "if False:",
-    ),
-    "a hello alone ends a link": (
-        "_link/handshake.py",
-        "if hello.echo == self._challenge:",
-        "if hello.identity != self.peer.identity:",
-    ),
-    "an end answers its own hello": (
-        "_link/handshake.py",
-        "if hello.identity in (self.own.identity, self._challenge):",
-        "if False:",
-    ),
-    "an abort reads as a clean end": (
-        "_link/link.py",
-        "if not self._receive_buffer.ended:",
-        "if False:",
-    ),
-    "a peer may leave with data owed": (
-        "_link/link.py",
-        "elif exchange.owes_data or self._send_buffer.has_data:",
-        "elif self._send_buffer.has_data:",
-    ),
-    "a stalled transfer never times out": (
-        "_link/link.py",
-        "exchange.stalled_since + timeout",
-        "math.inf",
-    ),
-    "a closed window is not polled": (
-        "_link/fixed/exchange.py",
-        "self._sender.awaits_ack or self._send_buffer.pending",
-        "self._sender.awaits_ack",
-    ),
-    "a lost turn is never taken back": ("_link/path/turns.py", "if not self.leader:", "if True:"),
-    "noise holds off the turn of an end with no rate and no timeout": (
-        "_link/path/turns.py",
-        "if longest == math.inf:",
-        "if False:",
-    ),
-    "a paced follower never finishes a turn": (
-        "_link/path/turns.py",
-        "self.bytes_left > 0 and not self.leader",
-        "False",
-    ),
-    "every challenge waits alike": (
-        "_link/hello_timer.py",
-        "if self._settings.half_duplex:\n            # Two hellos",
-        "if self._settings.half_duplex and connecting:\n            # Two hellos",
-    ),
-    "a policy may pass over the oldest frame for ever": (
-        "_link/fixed/sender.py",
-        "if self._passed_over >= _MOST_PASSED_OVER:",
-        "if False:",
-    ),
-    "resends that have left the line still count as in flight": (
-        "_link/fixed/sender.py",
-        "self._copies[n].position <= position",
-        "self._copies[n].position <= position and n < self.base + 8",
-    ),
-    "a discarded stream reads as ended": ("_link/buffers.py", " and not self._cut", ""),
-    "a timeout is not told to the peer": (
-        "_link/link.py",
-        "self._fail(self._timeout_error())",
-        "self._handle(Event.FAIL, self._timeout_error())",
-    ),
-    "C: noise defers a timer for ever": (
-        "_export/c/common/framing_clock.c",
-        "lesser(time, left[1])",
-        "time",
-    ),
-    "C: hellos that noise has delayed keep step": (
-        "_export/c/common/framing_handshake.c",
-        "with_jitter(&link->handshake, link->settings.longest_turn / 2)",
-        "link->settings.longest_turn",
-    ),
-    "C: the longest turn ignores the timeout": (
-        "_export/c/common/framing_connection.c",
-        "settings->timeout / TURNS_PER_TIMEOUT",
-        "settings->timeout",
-    ),
-    "C: a turn may outlast the timeout": (
-        "_export/c/fixed/framing_turns.h",
-        "lesser(usual, link->settings.longest_turn)",
-        "usual",
-    ),
-    "C: a poll may wait for the whole timeout": (
-        "_export/c/common/framing_round_trip.c",
-        "link->settings.timeout / LEAST_POLLS_PER_TIMEOUT",
-        "link->settings.timeout",
-    ),
-    "C: a link whose peer has left is deaf": (
-        "_export/c/common/framing_handshake.c",
-        "is_connected(link) || awaits_close(link)",
-        "is_connected(link)",
-    ),
-    "C: the next peer cuts a reader short": (
-        "_export/c/common/framing_connection.c",
-        "if (framing_receiver_at_eof(link) &&",
-        "if (",
-    ),
-    "C: a program that only watches for errors is never told": (
-        "_export/c/common/framing_connection.c",
-        "is_connected(link) || !time_left(link, PROGRAM_TIMER)",
-        "is_connected(link)",
-    ),
-    "C: a discarded stream reads as ended": (
-        "_export/c/fixed/framing_receiver.c",
-        "&&\n           !receiver->discarding;",
-        ";",
-    ),
-    "the offset ignores the receiver": ("_wire/offsets.py", " ^ receiver)", ")"),
-    "the search does not look back": (
-        "_wire/fixed/scanner.py",
-        "self._look_back = profile.check_bytes",
-        "self._look_back = 0",
-    ),
-    "the trap takes bursts outside the set": (
-        "codes/_decode/locators.py",
-        "syndrome.bit_count() and pattern in self.errors",
-        "syndrome.bit_count()",
-    ),
-    "the trap takes bursts before the word": (
-        "codes/_decode/locators.py",
-        "pattern.bit_count() == syndrome.bit_count() and ",
-        "",
-    ),
-    "Reed-Solomon lanes do not share the limit": (
-        "codes/_decode/reed_solomon.py",
-        "allowed -= len(damage) - len(erased)",
-        "pass",
-    ),
-    "Reed-Solomon skips its spare check bytes": (
-        "codes/_decode/reed_solomon.py",
-        "numbers.error_polynomial(rest, allowed)",
-        "numbers.error_polynomial(rest[: 2 * allowed], allowed)",
-    ),
-    "BCH skips the factors for margin": (
-        "codes/_decode/bch.py",
-        "None if syndrome else from_positions(flipped)",
-        "from_positions(flipped)",
-    ),
+ROOT = Path(__file__).parents[2]
+#: name: (file, what is there, what replaces it, words in the name of the likeliest test)
+MUTANTS = mutants_fixed.MUTANTS | mutants_auto.MUTANTS
+TESTS = {
+    "_link": ["tests/link"],
+    "_wire": ["tests/wire", "tests/link"],
+    "codes": ["tests/codes"],
+    "_export": ["tests/export", "tests/link/test_promise.py"],
 }
+#: Their C twins must not run in their place. tests/native holds the two equal.
+WITH_TWINS = "_wire", "codes"
 
 
 def mutate(file, old, new):
@@ -218,27 +37,58 @@ def mutate(file, old, new):
     return source.replace(old, new)
 
 
-def first_failure(file, old, new):
+def tests_named(words, folder):
+    pattern = re.compile(rf"^def (test_\w*{words}\w*)", re.MULTILINE)
+    return [
+        f"{path.relative_to(ROOT).as_posix()}::{name}"
+        for path in sorted((ROOT / folder).rglob("test_*.py"))
+        for name in pattern.findall(path.read_text(encoding="utf-8"))
+    ]
+
+
+def likeliest_tests(file, words):
+    return [test for folder in TESTS[file.split("/")[0]] for test in tests_named(words, folder)]
+
+
+def first_failure(copy, tests, *, in_python):
+    command = [sys.executable, "-Bm", "pytest", "-qx", "--tb=no", "--assert=plain", *tests]
+    environment = {**os.environ, "FRAMING_KERNEL": "python"} if in_python else None
+    done = subprocess.run(command, cwd=copy, env=environment, capture_output=True, text=True)
+    if failure := re.search(r"^FAILED (\S+::\w+)", done.stdout, re.MULTILINE):
+        return failure[1]
+    if done.returncode:
+        raise RuntimeError(f"the tests did not run:\n{done.stdout[-2000:]}{done.stderr[-2000:]}")
+    return None
+
+
+def catcher(copy, file, old, new, words):
+    """The first test that fails with this mutant in the copy, or None."""
+    package, path = file.split("/")[0], Path(copy, "framing", file)
+    path.write_text(mutate(file, old, new), encoding="utf-8")
+    try:
+        for tests in filter(None, [likeliest_tests(file, words), TESTS[package]]):
+            if test := first_failure(copy, tests, in_python=package in WITH_TWINS):
+                return test
+        return None
+    finally:
+        shutil.copy2(ROOT / "framing" / file, path)
+
+
+def main(*words):
+    catchers = []
     with tempfile.TemporaryDirectory() as copy:
         for folder in "framing", "tests", "docs", "examples":
             shutil.copytree(ROOT / folder, Path(copy, folder))
         shutil.copy(ROOT / "pyproject.toml", copy)
-        Path(copy, "framing", file).write_text(mutate(file, old, new), encoding="utf-8")
-        command = [sys.executable, "-m", "pytest", "-qx", "--tb=no", *TESTS[file.split("/")[0]]]
-        environment = {**os.environ, "FRAMING_KERNEL": "python"}
-        done = subprocess.run(command, cwd=copy, env=environment, capture_output=True, text=True)
-    failures = [line for line in done.stdout.splitlines() if line.startswith("FAILED")]
-    return failures[0].split("::")[1].split(" - ")[0] if failures else None
-
-
-def main(*words):
-    survivors = 0
-    for name, mutant in MUTANTS.items():
-        if " ".join(words) in name:
-            test = first_failure(*mutant)
-            survivors += test is None
-            print(f"{name}: {test or 'NO TEST FAILED'}", flush=True)
-    return int(survivors > 0)
+        compileall.compile_dir(copy, quiet=1)  # once, and not for each mutant
+        for name, mutant in MUTANTS.items():
+            if " ".join(words) in name:
+                catchers.append(catcher(copy, *mutant))
+                print(f"{name}: {catchers[-1] or 'NO TEST FAILED'}", flush=True)
+        tests = sorted(set(catchers) - {None})
+        if broken := tests and first_failure(copy, tests, in_python=False):
+            print(f"{broken} FAILS WITH NO MUTANT")
+    return int(None in catchers or bool(broken))
 
 
 if __name__ == "__main__":
