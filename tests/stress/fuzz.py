@@ -24,6 +24,7 @@ def fuzz_one(name, seconds):
     corpus.mkdir(parents=True, exist_ok=True)
     for index, sample in enumerate(samples):
         (corpus / f"sample-{index}").write_bytes(sample)
+        target(sample)  # tables are built at first use, which must not come out of the time
     limits = [f"-max_total_time={seconds}", "-timeout=60", "-rss_limit_mb=2048", "-max_len=4096"]
     atheris.Setup([name, *limits, f"-artifact_prefix={corpus}-", str(corpus)], target)
     atheris.Fuzz()

@@ -24,7 +24,7 @@ from framing._wire.adaptive.layouts import (
 )
 from framing._wire.adaptive.status import DamageReport, Status, Tally, TopUp
 from framing._wire.adaptive.terms import Terms
-from framing._wire.hello import HELLO_MAGIC, READY, parse_hello
+from framing._wire.hello import HELLO_BYTES, HELLO_MAGIC, READY, parse_hello
 from tests.link.promise_machine import footprint
 from tests.stress.dice import Dice
 
@@ -80,7 +80,7 @@ class SealingPeer:
     """
 
     def __init__(self, dice):
-        self.dice, self.now, self.number, self.damaged = dice, 0.2, 0, []
+        self.dice, self.now, self.number, self.damaged = dice, 0.0, 0, []
         self.got, self.plain = b"", True  # no end of a message has taken up an offset
         self.kernel = chosen_kernel()
         baudrate = dice.pick(None, 9600, 115200)
@@ -96,7 +96,10 @@ class SealingPeer:
             duty_cycle=dice.pick(None, None, None, baudrate and 0.01),
             max_message_bytes=3000,
         )
-        wire = b"".join(map(link.transmit, (0.0, 0.1, self.now)))  # it may come in pieces
+        wire = link.transmit(self.now)
+        while HELLO_MAGIC not in wire[: len(wire) - HELLO_BYTES + len(HELLO_MAGIC)]:
+            self.now = link.deadline
+            wire += link.transmit(self.now)
         own = parse_hello(wire, wire.index(HELLO_MAGIC))
         strange = Terms(8 * dice.number(2), dice.number(2), *dice.take(2), dice.pick(0, 9, 0xFFFF))
         terms = dice.pick(*[Terms(16384, 1020, 128, 32)] * 3, strange)

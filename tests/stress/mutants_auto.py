@@ -172,7 +172,7 @@ MUTANTS = {
         SENDER,
         "Piece(flight.offset, data, flight.kind, True)",
         "Piece(flight.offset, data, DATA, True)",
-        "messages_keep_their_boundaries",
+        "resend_keeps_its_kind",
     ),
     "auto: a payload may hold a clean prefix": (
         "_link/adaptive/prefix_guard.py",

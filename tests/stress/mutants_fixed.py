@@ -5,7 +5,7 @@ MUTANTS = {
         "_link/fixed/receiver.py",
         "if ahead == 0 and not self.held",
         "if ahead >= 0 and not self.held",
-        "frames_past_the_window_are_not_kept",
+        "junk_costs_at_most_the_frame",
     ),
     "the window ignores the reader": (
         "_link/fixed/receiver.py",
@@ -59,7 +59,7 @@ MUTANTS = {
         "_link/handshake.py",
         "if hello.echo == self._challenge:",
         "if hello.identity != self.peer.identity:",
-        "a_capture_of_this_very_link",
+        "each_challenge_waits",
     ),
     "an end answers its own hello": (
         "_link/handshake.py",
@@ -197,7 +197,7 @@ MUTANTS = {
         "_wire/offsets.py",
         " ^ receiver)",
         ")",
-        "an_offset_is_never_zero",
+        "the_vectors_are_what_is_sent",
     ),
     "the search does not look back": (
         "_wire/fixed/scanner.py",
@@ -209,13 +209,13 @@ MUTANTS = {
         "codes/_decode/locators.py",
         "syndrome.bit_count() and pattern in self.errors",
         "syndrome.bit_count()",
-        "a_union_is_corrected_and_nothing_more",
+        "fire_code_takes",
     ),
     "the trap takes bursts before the word": (
         "codes/_decode/locators.py",
         "pattern.bit_count() == syndrome.bit_count() and ",
         "",
-        "long_bursts_are_located",
+        "the_margin_is_the_share",
     ),
     "Reed-Solomon lanes do not share the limit": (
         "codes/_decode/reed_solomon.py",
@@ -227,12 +227,12 @@ MUTANTS = {
         "codes/_decode/reed_solomon.py",
         "numbers.error_polynomial(rest, allowed)",
         "numbers.error_polynomial(rest[: 2 * allowed], allowed)",
-        "a_margin_adds_check_bytes",
+        "what_is_not_spent_on_correction",
     ),
     "BCH skips the factors for margin": (
         "codes/_decode/bch.py",
         "None if syndrome else from_positions(flipped)",
         "from_positions(flipped)",
-        "a_detected_error_is_never_miscorrected",
+        "bch_codes_locate",
     ),
 }

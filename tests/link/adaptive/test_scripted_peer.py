@@ -10,6 +10,7 @@ from framing._wire.adaptive.layouts import (
     FINAL,
     KIND,
     MAX_TOP_UPS,
+    MESSAGE_END,
     POLL,
     RESERVED,
     STATUS,
@@ -155,6 +156,16 @@ def test_data_is_sent_again_only_when_a_status_proves_it_lost():
     peer.echo = after
     peer.status(0, ranges=[(3, 6)], truncated=True)  # it says nothing of the third
     assert peer.data_heard() == b"one"
+
+
+def test_a_resend_keeps_its_kind():
+    peer = Peer()
+    peer.link.write_message(b"one")
+    peer.link.close()
+    for _ in "sent", "resent":
+        frames = [(run.flags & KIND, run.offset, run.payload) for run in peer.listen()]
+        assert frames == [(MESSAGE_END, 0, b"one"), (FINAL, 4, b"")]
+        peer.status(0)
 
 
 @pytest.mark.parametrize(
