@@ -46,7 +46,7 @@ def arduino_library(output: OutputOption, profile: ProfileOption = "auto") -> No
         "with the default settings"
     )
     if uno > UNO_ROOM:
-        say("warning: that leaves an Uno less than half of its RAM; auto and tiny leave more")
+        say("warning: on an Uno, use auto or tiny: this leaves less than half of its RAM, or none")
 
 
 @command.command("wireshark")

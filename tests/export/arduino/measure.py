@@ -7,7 +7,8 @@ from typing import NamedTuple
 from framing import Link, State, sim
 from tests.export.arduino.board import HERTZ, MEGA, UNO, Board, build, example
 
-CALLS = "framing_receive", "framing_transmit"
+#: The sketch gives the first two up to 16 bytes. The third is the dearest part of any one byte.
+CALLS = "framing_receive", "framing_transmit", "framing_scanner_find_frame"
 BUILDS = [
     *(("Uno", UNO, profile) for profile in ("auto", "tiny", "serial")),
     *(("Mega", MEGA, profile) for profile in ("auto", "serial", "noisy")),
@@ -64,7 +65,7 @@ def print_echoes():
 
 def print_longest_calls():
     print("The longest calls in cycles, and the bytes that arrive meanwhile at 57600 and 115200")
-    print(f"{'':14}{'receive':>10}{'transmit':>10}{'57600':>8}{'115200':>8}")
+    print(f"{'':14}{'receive':>10}{'transmit':>10}{'one byte':>10}{'57600':>8}{'115200':>8}")
     for name, model, profile in BUILDS:
         firmware = build(echo_sketch(profile), profile, model, "-fno-lto")
         with Board(firmware, 57600, watch=CALLS) as board:
@@ -87,7 +88,7 @@ def provoke(board, profile):
 
     for rate in 0.05, 0, 0.002, 0.01, 0.03, 0.06, 0.2, 0.002:
         for side in "a", "b":
-            pair.port(side).faults = [sim.Bursts(rate, seed=side == "a"), sim.Slips(rate / 5)]
+            pair.port(side).faults = [sim.Bursts(rate, seed=ord(side)), sim.Slips(rate / 5)]
         pair.run(1.5, step=step)
     assert link.error is None and link.stats.frames_clean
 

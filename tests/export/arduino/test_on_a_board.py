@@ -1,13 +1,13 @@
-"""One sketch on a simulated Uno, against the Python. `make arduino` runs the other builds."""
+"""Sketches on simulated boards, against the Python. `make arduino` runs the other builds."""
 
 import pytest
 
 from framing import Link, State, sim
 from framing._wire.hello import parse_hello
-from tests.export.arduino.board import UNO, Board, build
-from tests.export.arduino.measure import echo
+from tests.export.arduino.board import MEGA, UNO, Board, build
+from tests.export.arduino.measure import echo, echo_sketch
 
-#: A build takes seconds, so one serves every test. The simulator puts the rate in the EEPROM.
+#: A build takes seconds, so one serves all tests of the Uno. The EEPROM holds the rate.
 SKETCH = r"""
 #include <FramingLink.h>
 #include <avr/eeprom.h>
@@ -169,3 +169,10 @@ def test_the_identity_differs_after_a_reset_and_with_one_bit_of_ram_at_power_up(
                 identities.append(first_identity(board, resets / 10))
                 board.reset()
     assert len(set(identities)) == 6
+
+
+def test_a_repair_that_outlasts_the_ports_buffer_starts_no_endless_chain_of_cut_frames():
+    line = sim.Line(baudrate=115200, delay=0.001, faults=[sim.Overruns(0.001, longest=100)])
+    with Board(build(echo_sketch("noisy"), "noisy", MEGA), line.baudrate) as board:
+        echoed = echo(board, "noisy", line, 2000)
+    assert echoed.resent and echoed.goodput > 0.04

@@ -20,6 +20,14 @@ const uint32_t UNANNOUNCED_MS = 1000;
 /* How long the next connection waits for a sketch to read what the last one left. */
 const uint32_t UNREAD_MS = 30000;
 
+/* What a full port holds, where one call can outlast it, and the least that such a call takes. */
+#if defined(__AVR__) && defined(SERIAL_RX_BUFFER_SIZE) && !defined(FRAMING_AUTO)
+const int PORT_BYTES = SERIAL_RX_BUFFER_SIZE - 1;
+#else
+const int PORT_BYTES = 0;
+#endif
+const uint8_t LONG_CALL_MS = 2;
+
 }  // namespace
 
 /* Connections */
@@ -143,15 +151,34 @@ void FramingLink::delay(uint32_t milliseconds)
 
 void FramingLink::receive()
 {
-    uint8_t piece[PIECE_BYTES], size = PIECE_BYTES;
-    for (uint8_t pieces = PIECES_PER_POLL; pieces && size == PIECE_BYTES; pieces--) {
-        int byte;
-        for (size = 0; size < PIECE_BYTES && (byte = port_.read()) >= 0; size++)
-            piece[size] = static_cast<uint8_t>(byte);
-        if (size)
-            framing_receive(&link_, piece, size, millis());
-    }
+    for (uint8_t pieces = PIECES_PER_POLL; pieces && receivePiece(); pieces--)
+        continue;
     fillInput();
+}
+
+/* Takes one piece, and returns whether there may be more.
+ *
+ * With a fixed profile, a repair can outlast the port's buffer and so cut the next frame short. The
+ * attempt to repair that one would cut the one after it, and so on for ever. To break the chain,
+ * the endpoint is told where the bytes were lost. */
+bool FramingLink::receivePiece()
+{
+    uint8_t piece[PIECE_BYTES], size = 0;
+    uint8_t wanted = untilGap_ && untilGap_ < PIECE_BYTES ? untilGap_ : PIECE_BYTES;
+    for (int byte; size < wanted && (byte = port_.read()) >= 0; size++)
+        piece[size] = static_cast<uint8_t>(byte);
+    if (!size)
+        return false;
+    uint32_t began = millis();
+    framing_receive(&link_, piece, size, began);
+    if (untilGap_) {
+        untilGap_ -= size;
+        if (!untilGap_)
+            framing_note_gap(&link_);
+    } else if (PORT_BYTES && millis() - began > LONG_CALL_MS && port_.available() == PORT_BYTES) {
+        untilGap_ = PORT_BYTES;
+    }
+    return size == wanted;
 }
 
 /* Sends one piece, and returns whether there may be more. */

@@ -64,6 +64,7 @@ private:
     bool start();
     void followConnection();
     void receive();
+    bool receivePiece();
     bool transmit();
     void pollInPassing();
     void fillInput();
@@ -80,6 +81,7 @@ private:
     bool portTellsRoom_ = false; /* Its availableForWrite works. */
     uint8_t lastError_ = FRAMING_NO_ERROR;
     uint8_t inputStart_ = 0, inputEnd_ = 0;
+    uint16_t untilGap_ = 0; /* The bytes that the port held when it overflowed, and still holds. */
     uint16_t lastPoll_ = 0, lastReceive_ = 0, pause_ = 0; /* In the low half of millis. */
     uint32_t since_ = 0; /* When the link began to wait for the sketch to ask, or to read. */
     framing_options options_ = {};

@@ -14,6 +14,15 @@ bool framing_awaits_delivery(const framing_link *link)
     return is_connected(link) && framing_sender_owes_data(link);
 }
 
+void framing_note_gap(framing_link *link)
+{
+#ifdef FRAMING_AUTO
+    (void)link; /* It repairs a little in each call, so a gap costs it no time. */
+#else
+    framing_scanner_note_gap(&link->scanner);
+#endif
+}
+
 /* For any one value this maps no two pools to the same, so stirring never loses randomness. */
 uint32_t framing_stir(uint32_t pool, uint32_t value)
 {

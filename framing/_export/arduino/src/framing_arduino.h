@@ -11,6 +11,7 @@ extern "C" {
 /* framing_arduino.c */
 bool framing_peer_has_left(const framing_link *link);
 bool framing_awaits_delivery(const framing_link *link);
+void framing_note_gap(framing_link *link);
 uint32_t framing_stir(uint32_t pool, uint32_t value);
 
 /* framing_identity.cpp */

@@ -31,7 +31,7 @@ typedef struct {
     bool has_peer;
     uint8_t misses;          /* Expected places in a row that held no frame. */
     unsigned place;          /* Bytes since a frame was last expected to start. */
-    unsigned since_frame;    /* Bytes since the last frame ended, up to the length of one. */
+    unsigned since_frame;    /* Bytes since the next frame could start, up to the length of one. */
     unsigned history_end;
     uint32_t heard;          /* Bytes received, apart from this end's own echo. */
     uint32_t heard_at_frame; /* That count at the end of the last good frame. */

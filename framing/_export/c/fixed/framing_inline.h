@@ -7,6 +7,16 @@
 /* The `stream` of the sender. */
 enum { STREAM_OPEN, FINAL_AWAITS_ROOM, FINAL_QUEUED };
 
+/* How many expected places in a row are tried whatever bytes they begin with. */
+#define BLIND_TRIES 4
+
+/* Bytes were lost just here, so no frame that has begun is worth decoding. */
+static inline void framing_scanner_note_gap(framing_scanner *scanner)
+{
+    scanner->since_frame = 0;
+    scanner->misses = BLIND_TRIES;
+}
+
 static inline void framing_scanner_discount_hello(framing_scanner *scanner)
 {
     scanner->heard -= FRAMING_HELLO_BYTES;

@@ -8,9 +8,6 @@
  */
 #include "framing_fixed.h"
 
-/* How many expected places in a row are tried whatever bytes they begin with. */
-#define BLIND_TRIES 4
-
 typedef enum { REJECTED, ECHOED, CLEAN, CORRECTED } verdict;
 
 /* The byte that arrived `back` bytes ago. The last is 1. */
@@ -95,10 +92,8 @@ static bool is_worth_decoding(const framing_scanner *scanner, uint8_t first)
 {
     if (scanner->place == FRAMING_FRAME_BYTES && scanner->misses < BLIND_TRIES)
         return true;
-    /* A frame may overlap the last by up to its check bytes: if that one lost its last bytes, it
-     * was repaired with the first bytes of this one. */
     return first == SYNC && !(recent(scanner, FRAMING_FRAME_BYTES - 1) & RESERVED) &&
-           scanner->since_frame >= DATA_BYTES;
+           scanner->since_frame == FRAMING_FRAME_BYTES;
 }
 
 /* No frame ended where one was expected. It counts as damage if it began like one. */
@@ -126,7 +121,9 @@ framing_finding framing_scanner_find_frame(framing_scanner *scanner, framing_fra
         return expected ? count_miss(scanner, first, stats) : FOUND_NOTHING;
     }
     expect_next_here(scanner);
-    scanner->since_frame = 0;
+    /* The next frame may overlap a repaired one by up to its check bytes: if this one lost its last
+     * bytes, it was repaired with the first bytes of that one. */
+    scanner->since_frame = found == CORRECTED ? FRAMING_CHECK_BYTES : 0;
     if (found == ECHOED) {
         scanner->heard -= FRAMING_FRAME_BYTES;
         return FOUND_NOTHING;
