@@ -17,6 +17,7 @@ from framing._wire.adaptive.layouts import (
     MAX_SYNDROMES,
     MESSAGE_END,
     POLL,
+    RESERVED,
     STATUS,
     TOP_UP,
     TURN,
@@ -81,7 +82,9 @@ class SealingPeer:
 
     def __init__(self, dice):
         self.dice, self.now, self.number, self.damaged = dice, 0.0, 0, []
-        self.got, self.plain = b"", True  # no end of a message has taken up an offset
+        self.got = b""
+        # The end of a message takes up an offset. With none, every byte read can be checked.
+        self.plain = dice.pick(True, True, False)
         self.kernel = chosen_kernel()
         baudrate = dice.pick(None, 9600, 115200)
         self.link = link = Link(
@@ -117,13 +120,15 @@ class SealingPeer:
             self.now += dice.pick(0, 0.001, 0.02)
             link.transmit(self.now)
             assert link.deadline is None or link.deadline > self.now
+        self.got += link.read()
         assert not self.plain or self.got == stream_at(0, len(self.got)), "a wrong byte"
         assert footprint(link) < MOST_MEMORY
 
     def data(self):
         dice = self.dice
         offset = dice.near(self.exchange._receiver.received, dice.pick(256, 4096, 40_000))
-        kind = dice.pick(*[DATA] * 30, MESSAGE_END, MESSAGE_END if dice.byte() < 250 else FINAL)
+        kind = dice.pick(DATA, DATA, DATA if self.plain else MESSAGE_END)
+        kind = FINAL if dice.byte() == 254 else kind
         self.send(kind, offset, stream_at(offset, dice.pick(0, 1, 30, 200, 4 * dice.byte())))
 
     def status(self):
@@ -161,14 +166,13 @@ class SealingPeer:
     def anything(self):
         dice = self.dice
         flags = dice.byte() & 63
-        self.plain &= flags & KIND > FINAL
-        self.send(flags, dice.near(self.number), dice.take(dice.byte() % 40))
+        if not (self.plain and flags & (KIND | RESERVED) <= FINAL):
+            self.send(flags, dice.near(self.number), dice.take(dice.byte() % 40))
 
     def send(self, flags, offset, payload):
         dice = self.dice
         if (shape := shape_for(len(payload), dice.pick(0, 0, 2, 16, 126))) is None:
             return
-        self.plain &= flags != MESSAGE_END
         self.number = dice.near(self.number + 1, 8)
         flags |= dice.pick(0, 0, POLL, TURN, POLL | TURN)
         sender = self.exchange._sender
