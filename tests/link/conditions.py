@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from framing import Profile, ResendPolicy, sim
+from tests.export.c_build import AUTO_BUILDS
 
 
 class Traits(NamedTuple):
@@ -12,7 +13,7 @@ class Traits(NamedTuple):
     payload_bytes: int
     weight: int  #: How often it is drawn. Long frames cost more time.
     strength: int = 1  #: How much more noise than others it is meant for.
-    in_c: bool = True
+    c_builds: tuple[str, ...] = ()  #: If the C has more than one that matters.
     longest: int = 0  #: Of its frames, if they vary.
 
 
@@ -27,7 +28,7 @@ PROFILES = {
     "serial": _fixed("serial", 6),
     "noisy": _fixed("noisy", 2, strength=8),
     "bulk": _fixed("bulk", 1),
-    "auto": Traits(255, 235, 10, strength=8, in_c=False, longest=1020),
+    "auto": Traits(255, 235, 10, strength=8, c_builds=tuple(AUTO_BUILDS), longest=1020),
 }
 
 
@@ -104,9 +105,8 @@ FAULTS = {
 }
 
 
-def random_profile(rng, with_c):
-    names = [name for name, traits in PROFILES.items() if traits.in_c or not with_c]
-    return rng.choices(names, [PROFILES[name].weight for name in names])[0]
+def random_profile(rng):
+    return rng.choices(list(PROFILES), [traits.weight for traits in PROFILES.values()])[0]
 
 
 def read_bytes(frame_bytes, frames_a_second):

@@ -27,7 +27,7 @@ RUNS_PER_WRAP = 25
 
 
 def random_setup(rng, with_c):
-    profile = random_profile(rng, with_c)
+    profile = random_profile(rng)
     frame_bytes = PROFILES[profile].frame_bytes
     frames_a_second, delay = rng.choice(list(LINES.values()))
     line = sim.Line(

@@ -254,7 +254,8 @@ class Scenario(contextlib.ExitStack):
                 options["packet_bytes"] = self._random.choice([None] * 6 + [32, 200])
             return Link(setup.profile, arq=arq, window=station.window, seed=seed, **options)
         if side not in self._c_links:
-            self._c_links[side] = CLink(setup.profile)
+            builds = self.traits.c_builds
+            self._c_links[side] = CLink(self._random.choice(builds) if builds else setup.profile)
             self.callback(self._c_links[side].stop)
         self._c_links[side].restart(self.pair.now, identity=seed, **options)
         return self._c_links[side]

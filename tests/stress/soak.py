@@ -53,7 +53,7 @@ def random_setup(rng, speed):
     stations = random_stations(rng, with_c, windows=[None, None, None, 8, 100, 1024])
     if any(station.in_c or station.policy not in FRUGAL_POLICIES for station in stations.values()):
         frames //= 5
-    profile = random_profile(rng, with_c)
+    profile = random_profile(rng)
     traits = fair = PROFILES[profile]
     escape = rng.choice(["none", "none", "none", *ESCAPES])
     if escape == "the eighth bit":
