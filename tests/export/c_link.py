@@ -64,8 +64,9 @@ class CLink:
 
     def transmit(self, now):
         # Skipping the call until the deadline is quicker, and holds the deadline to its word.
-        wire = b""
-        while self.deadline is not None and self.deadline <= now:
+        # A frame that was repaired meanwhile gives the program its turn, as a real loop would.
+        wire, good = b"", self._good
+        while self.deadline is not None and self.deadline <= now and self._good == good:
             wire += self._call(TRANSMIT, self._room, now=now)[1]
         return wire
 

@@ -119,6 +119,7 @@ typedef struct {
     uint8_t wrong;      /* The bytes corrected so far. */
     bool on_kept;       /* The frame under repair is the kept one, and not the fresh one. */
     bool overtaken;     /* A good frame has arrived since the fresh one. */
+    bool has_news;      /* The last call ended a repair, and the program may not have seen it. */
     bool worth_keeping; /* Of the fresh one. */
     uint8_t kept_state;
     uint8_t known;   /* Syndromes of the kept frame. */

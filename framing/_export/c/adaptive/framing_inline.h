@@ -26,9 +26,17 @@ static inline bool is_repairing(const framing_scanner *scanner)
 #endif
 }
 
+/* A repair may end within framing_transmit. A program that sleeps until the deadline must then go
+ * round its loop once more, or it would not read what has arrived, nor fill the room it has got. */
 static inline bool framing_scanner_has_work(const framing_link *link)
 {
-    return !is_in(link, UNUSABLE) && is_repairing(&link->scanner);
+#if FRAMING_REED_SOLOMON
+    const framing_scanner *scanner = &link->scanner;
+    return !is_in(link, UNUSABLE) && (is_repairing(scanner) || scanner->repair.has_news);
+#else
+    (void)link;
+    return false;
+#endif
 }
 
 static inline bool framing_sender_awaits_ack(const framing_link *link)

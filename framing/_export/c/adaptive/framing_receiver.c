@@ -21,36 +21,40 @@ static void release_unwanted(framing_receiver *receiver)
         release(receiver, receiver->ready);
 }
 
+static void set_range(framing_range *range, unsigned start, unsigned end)
+{
+    range->start = (uint16_t)start;
+    range->end = (uint16_t)end;
+}
+
 /* Records that these offsets are held. Returns false if that would take one range too many. */
-static bool hold(framing_link *link, unsigned start, unsigned end)
+OUT_OF_LINE static bool hold(framing_link *link, unsigned start, unsigned end)
 {
     framing_receiver *receiver = &link->receiver;
-    framing_range *ranges = link->windows.ranges, others[FRAMING_RANGES];
-    uint8_t count = 0, before = 0;
-    for (uint8_t i = 0; i < receiver->range_count; i++) {
-        if (ranges[i].end < start || ranges[i].start > end) {
-            before = (uint8_t)(before + (ranges[i].end < start));
-            others[count++] = ranges[i];
+    framing_range *first = link->windows.ranges, *kept = first;
+    const framing_range *past = first + receiver->range_count;
+    /* The ranges that these offsets touch become part of them. */
+    for (const framing_range *range = first; range < past; range++) {
+        if (range->end < start || range->start > end) {
+            set_range(kept++, range->start, range->end);
         } else {
-            start = at_most(start, ranges[i].start);
-            end = end > ranges[i].end ? end : ranges[i].end;
+            start = at_most(start, range->start);
+            end = end > range->end ? end : range->end;
         }
     }
-    if (start && count == FRAMING_RANGES)
+    receiver->range_count = (uint8_t)(kept - first);
+    if (!start) {
+        for (; first < kept; first++)
+            set_range(first, first->start - end, first->end - end);
+        receiver->ready = (uint16_t)(receiver->ready + end);
+        return true;
+    }
+    if (receiver->range_count == FRAMING_RANGES)
         return false;
-    unsigned advance = start ? 0 : end;
-    for (uint8_t i = 0; i < count; i++) {
-        framing_range *range = &ranges[i + (start && i >= before)];
-        range->start = (uint16_t)(others[i].start - advance);
-        range->end = (uint16_t)(others[i].end - advance);
-    }
-    if (start) {
-        ranges[before].start = (uint16_t)start;
-        ranges[before].end = (uint16_t)end;
-        count++;
-    }
-    receiver->range_count = count;
-    receiver->ready = (uint16_t)(receiver->ready + advance);
+    receiver->range_count++;
+    for (; kept > first && kept[-1].start > start; kept--)
+        set_range(kept, kept[-1].start, kept[-1].end);
+    set_range(kept, start, end);
     return true;
 }
 

@@ -34,12 +34,12 @@ void framing_scanner_expect(framing_scanner *scanner, uint32_t identity, uint32_
 #endif
 }
 
-/* Moves the last bytes to the start of the buffer. */
+/* Moves the last bytes to the start of the buffer. `volatile` keeps the C library's memmove out. */
 static void keep_last(framing_scanner *scanner, uint8_t count)
 {
     const uint8_t *last = scanner->bytes + scanner->size - count;
     for (uint8_t i = 0; i < count; i++)
-        scanner->bytes[i] = last[i];
+        ((volatile uint8_t *)scanner->bytes)[i] = last[i];
     scanner->size = count;
 }
 
@@ -112,6 +112,7 @@ static framing_finding end_repair(framing_scanner *scanner, bool repaired, frami
     }
     count_errors(scanner, damaged->shape, repair->wrong);
     stats->frames_corrected++;
+    repair->has_news = true;
     if (!framing_parse_frame(damaged->bytes, damaged->shape.body, frame))
         return FOUND_NOTHING;
     frame->stale = repair->on_kept || repair->overtaken;
@@ -125,6 +126,7 @@ framing_finding framing_scanner_work(framing_scanner *scanner, framing_frame *fr
                                      framing_stats *stats)
 {
 #if FRAMING_REED_SOLOMON
+    scanner->repair.has_news = false;
     for (unsigned steps = FRAMING_STEPS_PER_CALL; steps && is_repairing(scanner); steps--) {
         framing_repair_news news = framing_repair_step(&scanner->repair, scanner->peer_key);
         if (news != REPAIR_WORKING)
