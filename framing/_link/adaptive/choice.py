@@ -47,6 +47,8 @@ class Limits(NamedTuple):
     frame_bytes: int
     syndromes: int
     top_ups: bool
+    cramped: bool = False
+    """The peer keeps few damaged frames, so one that fails often holds up or costs another."""
 
 
 @lru_cache(maxsize=4096)
@@ -89,6 +91,7 @@ def efficiency(shape: Shape, conditions: Conditions, limits: Limits) -> float:
     if limits.top_ups:
         more = top_up_syndromes(shape, shape.strength, 0, 0, Conditions(error_rate))
         for_errors = failure * _TOP_UP_OVERHEAD + shape.lanes * lane_failure * more
+        for_errors += limits.cramped * failure * size / 2
         for_slip = _TOP_UP_OVERHEAD + shape.lanes * more + conditions.slip_bytes
         top_ups = no_slip * for_errors + one_slip * (1 - in_place) * for_slip
         cost = size + top_ups / max(1 - 3 * error_rate, 0.25)

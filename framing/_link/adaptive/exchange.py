@@ -114,7 +114,7 @@ class AdaptiveExchange:
         wait = 0 if damage.settled else max(_SETTLE_BYTES / monitor.rate.estimate, _SHORTEST_SETTLE)
         self._repairs.keep(damage, self._receiver.received, now + wait)
         self._acks.on_damage(now + wait)
-        monitor.polls.reset_back_off()  # the line is noisy and not dead, so waiting would not help
+        monitor.polls.on_damage()
         if monitor.contention is not None:
             monitor.contention.on_partial_frame(now)
 

@@ -39,6 +39,7 @@ from framing._wire.adaptive.status import DamageReport, TopUp, lanes_in
 
 MAX_MESSAGES_IN_WINDOW: Final = 1024
 _MAX_FRAMES_OUT: Final = (NUMBER_MASK + 1) // 2  # so that a frame's number names one frame
+_SMALL_WINDOW_FRAMES: Final = 8
 _OFFSET: Final = attrgetter("offset")
 
 
@@ -147,7 +148,10 @@ class Sender:
         if self._pieces or not self._buffer.pending:
             return bool(self._pieces)
         # While more room is on its way, wait for it and do not send a sliver.
-        wanted = min(self._buffer.contiguous + 1, self._shaper.stream.payload_bytes)
+        least = self._shaper.stream.payload_bytes
+        if self._window_bytes < _SMALL_WINDOW_FRAMES * least:
+            least //= 2  # half a frame is much of such a window
+        wanted = min(self._buffer.contiguous + 1, least)
         return self.room >= (wanted if self.awaits_ack else 1)
 
     # Sending

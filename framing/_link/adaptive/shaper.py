@@ -19,6 +19,7 @@ _FIRST_FRAME: Final = 128
 _PROOF: Final = 2048  # bytes that must arrive for each further step of that length
 _SHORTEST_FRAME: Final = 24
 _SHORTEST_STATUS: Final = 48
+_AMPLE_KEPT: Final = 4  # damaged frames that a peer can keep
 _CLEAN: Final = Conditions()
 
 
@@ -31,7 +32,8 @@ class Shaper:
             room = int(settings.packet_bytes / (2 * settings.expansion - 1))
             self._longest = max(room // math.ceil(room / self._longest), _SHORTEST_FRAME)
             self._longest_control = max(self._longest, _SHORTEST_STATUS)
-        self.limits = Limits(self._longest, peer.syndromes, peer.kept_frames > 0)
+        kept = peer.kept_frames
+        self.limits = Limits(self._longest, peer.syndromes, kept > 0, kept < _AMPLE_KEPT)
         self._outward, self._inward = Estimator(), Estimator()
         self._silences = 0
         self._choose()

@@ -98,6 +98,13 @@ class PollTimer:
     def reset_back_off(self) -> None:
         self._unanswered = 0
 
+    def on_damage(self) -> None:
+        """The line is noisy and not dead, so waiting would not help.
+
+        Unless polls can collide: then the damage may be an answer that the last poll destroyed.
+        """
+        self._unanswered = min(self._unanswered, self._free_polls) if self._collides else 0
+
     def on_frame(self, now: float) -> None:
         self.heard_at, self._doubts_peer = now, False
 
