@@ -6,11 +6,16 @@ from tests.export.c_link import CLink
 
 
 @pytest.fixture
-def connect():
+def default_profile():
+    return "serial"
+
+
+@pytest.fixture
+def connect(default_profile):
     """Makes a C end "a", a Python end "b", and the pair that drives them."""
     started = []
 
-    def connect(line=None, profile="serial", *, seed=0, c=None, python=None, **both):
+    def connect(line=None, profile=default_profile, *, seed=0, c=None, python=None, **both):
         line = line or sim.Line()
         both |= {"baudrate": line.baudrate, "duplex": line.duplex}
         started.append(CLink(profile, **both | (c or {})))

@@ -1,10 +1,11 @@
-"""Fuzzes the C endpoint: ``python -m tests.export.fuzz [SECONDS FOR EACH PROFILE]``."""
+"""Fuzzes the C endpoint: ``python -m tests.export.fuzz [SECONDS FOR EACH BUILD]``."""
 
 import random
 import subprocess
 import sys
 
 from tests.export.c_build import (
+    AUTO_BUILDS,
     EVERY_FEATURE,
     PROGRAMS,
     SANITIZERS,
@@ -37,7 +38,7 @@ def fuzz(profile, *limits, optimisation="-O1"):
 
 
 def main(seconds="60"):
-    for profile in "tiny", "serial", "noisy":
+    for profile in "tiny", "serial", "noisy", *AUTO_BUILDS:
         print(f"{profile}: {fuzz(profile, f'-max_total_time={seconds}').splitlines()[-1]}")
 
 

@@ -8,10 +8,11 @@ from pathlib import Path
 import pytest
 
 from framing import Profile
-from framing._export.c_plan import Plan
+from framing._export.c_endpoint import write_endpoint
 from framing._wire.profile import SHIPPED
 from tests.export import footprint
 from tests.export.c_build import (
+    AUTO_BUILDS,
     CORTEX_M0,
     PROGRAMS,
     STRICTER,
@@ -66,7 +67,7 @@ def test_the_c_makes_the_vector_of_a_hello(tmp_path):
     assert run(tmp_path / "seek") == VECTORS["SEEK"]
 
 
-@pytest.mark.parametrize("profile", ["tiny", "noisy"])
+@pytest.mark.parametrize("profile", ["tiny", "noisy", "auto", "auto, smallest"])
 def test_the_self_test_passes(profile):
     assert run(host_program(profile, generated(profile) / "selftest/selftest.c")) == b"ok\n"
 
@@ -101,10 +102,10 @@ def test_the_header_works_from_cpp_and_refuses_a_library_with_another_window(tmp
         assert subprocess.run([tmp_path / "a.out"]).returncode == error
 
 
-@pytest.mark.parametrize("profile", ["serial", "noisy", "BCH", "columns"])
+@pytest.mark.parametrize("profile", ["serial", "noisy", "BCH", "columns", *AUTO_BUILDS])
 def test_it_compiles_without_a_warning_where_an_int_has_16_bits(profile):
     require("clang")
-    profile = profile_of(profile)
+    profile = profile if profile in AUTO_BUILDS else profile_of(profile)
     target = ["--target=msp430", "-ffreestanding", "-fsyntax-only", "-DFRAMING_ESCAPING=1"]
     run("clang", *target, *WARNINGS, *STRICTER, joined(library(profile)))
 
@@ -130,18 +131,39 @@ def test_serial_fits_7_kb_of_flash_and_2_kb_of_ram_on_a_cortex_m0():
     assert size.static == 0 and size.stack > 100
 
 
-@pytest.mark.parametrize("name", ["noisy", "polynomial union", "columns"])
+@pytest.mark.parametrize(
+    ("build", "flash", "ram"), [("auto", 16_500, 4000), ("auto, smallest", 11_000, 1050)]
+)
+def test_auto_keeps_to_its_size_on_a_cortex_m0(build, flash, ram):
+    require("arm-none-eabi-gcc")
+    size = footprint.measure(build)
+    assert size.flash <= flash and size.ram <= ram and size.static == 0
+
+
+@pytest.mark.parametrize(
+    "setting", ["WINDOW_BYTES=100", "MAX_FRAME_BYTES=256", "MAX_STRENGTH=8", "STEPS_PER_CALL=0"]
+)
+def test_a_setting_out_of_range_stops_the_compiler_and_is_named(setting):
+    require("gcc")
+    command = ["gcc", "-E", f"-DFRAMING_{setting}", generated("auto") / "framing.h"]
+    errors = subprocess.run(command, capture_output=True, text=True).stderr
+    assert f"FRAMING_{setting.split('=')[0]} must be" in errors
+
+
+@pytest.mark.parametrize("name", ["noisy", "polynomial union", "columns", "auto"])
 def test_the_stated_size_of_the_tables_is_their_size(name, tmp_path):
     require("arm-none-eabi-gcc")
-    profile = profile_of(name)
+    profile = Profile.load(name) if name == "auto" else profile_of(name)
     run(*CORTEX_M0, "-c", generated(profile) / "framing_profile.c", "-o", tmp_path / "tables.o")
+    stated = write_endpoint(profile, tmp_path / "c").table_bytes
     symbols = run("arm-none-eabi-nm", "--size-sort", tmp_path / "tables.o").splitlines()
-    assert sum(int(line.split()[0], 16) for line in symbols) == Plan(profile.code).table_bytes
+    assert sum(int(line.split()[0], 16) for line in symbols) == stated
 
 
-def test_a_bounded_fuzz_run_finds_nothing():
+@pytest.mark.parametrize(("profile", "runs"), [("tiny", 6000), ("auto", 1500)])
+def test_a_bounded_fuzz_run_finds_nothing(profile, runs):
     require("clang")
-    log = fuzz("tiny", "-runs=6000", "-seed=1", "-print_coverage=1", optimisation="-O0")
-    assert "Done 6000 runs" in log
+    log = fuzz(profile, f"-runs={runs}", "-seed=1", "-print_coverage=1", optimisation="-O0")
+    assert f"Done {runs} runs" in log
     reached, missed = log.count("\nCOVERED_FUNC"), log.count("\nUNCOVERED_FUNC")
     assert reached > 20 * missed

@@ -7,6 +7,8 @@ import subprocess
 import sys
 from contextlib import ExitStack, contextmanager
 
+import pytest
+
 import framing
 from tests.export.c_build import CORTEX_M0, generated, joined, library, run
 from tests.system_tools import require
@@ -31,8 +33,8 @@ def wait_for(pattern, process):
     raise AssertionError(f"{process.args[0]} stopped: {''.join(said)}")
 
 
-async def echoed(port, data):
-    reader, writer = await framing.open_serial(str(port), baudrate=115200)
+async def echoed(port, profile, data):
+    reader, writer = await framing.open_serial(str(port), baudrate=115200, profile=profile)
     writer.write(data)
     writer.write_eof()
     returned = await reader.read()
@@ -41,10 +43,11 @@ async def echoed(port, data):
     return returned, writer.get_extra_info("link_stats")
 
 
-async def test_the_firmware_echoes_files_through_a_noisy_line(tmp_path):
+@pytest.mark.parametrize("profile", ["serial", "auto"])
+async def test_the_firmware_echoes_files_through_a_noisy_line(profile, tmp_path):
     require("arm-none-eabi-gcc", "qemu-system-arm")
-    folder, firmware, port = generated("serial"), tmp_path / "echo.elf", tmp_path / "port"
-    sources = joined(library("serial")), "example/echo.c", "example/microbit.c"
+    folder, firmware, port = generated(profile), tmp_path / "echo.elf", tmp_path / "port"
+    sources = joined(library(profile)), "example/echo.c", "example/microbit.c"
     board = "-nostartfiles", "-T", "example/microbit.ld"
     run(*CORTEX_M0, "-I.", *board, *sources, "-o", firmware, cwd=folder)
 
@@ -56,7 +59,10 @@ async def test_the_firmware_echoes_files_through_a_noisy_line(tmp_path):
         wait_for("a line between", noise)
 
         async with asyncio.timeout(120):
-            returned, stats = await echoed(port, data := random.Random(0).randbytes(10_000))
+            data = random.Random(0).randbytes(10_000)
+            returned, stats = await echoed(port, profile, data)
             assert returned == data
             assert stats.frames_corrected and stats.frames_resent
-            assert (await echoed(port, b"a second connection"))[0] == b"a second connection"
+            assert (await echoed(port, profile, b"a second connection"))[
+                0
+            ] == b"a second connection"

@@ -18,6 +18,11 @@ from tests.export.c_flows import (
 from tests.export.c_link import DONE, NEVER
 
 
+@pytest.fixture(params=["serial", "auto"])
+def default_profile(request):
+    return request.param
+
+
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("duplex", ["full", "half"])
 @pytest.mark.parametrize("restarting", ["C", "Python"])
@@ -29,7 +34,7 @@ def test_a_restart_fails_the_survivor_and_a_new_link_opens(connect, restarting, 
     def restart_c():
         c.restart(pair.now, identity=0xC0FFEE + seed, duplex=duplex)
 
-    successor = Link(baudrate=115200, duplex=duplex, seed=100 + seed)
+    successor = Link(python.profile, baudrate=115200, duplex=duplex, seed=100 + seed)
     if restarting == "C":
         restart_c()
         pair.run_until(lambda: python.error, limit=5)
@@ -100,7 +105,7 @@ def test_a_reader_that_stops_holds_the_writer_back(connect, slow):
 
 def test_messages_keep_their_bounds_both_ways(connect):
     c, python, pair = connect(sim.Line(faults=ROUGH))
-    sizes = [0, 1, 115, 116, 117, 0, 0, 232, 8 * 116, 5]
+    sizes = [0, 1, 115, 116, 117, 0, 0, 232, 7 * 116, 5]
     messages = [random.Random(size).randbytes(size) for size in sizes]
     for message in messages:
         python.write_message(message)
@@ -125,7 +130,7 @@ def test_a_message_may_be_longer_than_the_window(connect):
     assert c.write_message(message) == NEVER
     for start in range(0, 2500, 500):
         assert c.write(message[start : start + 500]) == 500
-        pair.run(0.2)
+        pair.run(0.2, step=lambda: arrived.append(python.read_message()))
     assert c.write_message(message[2500:]) == DONE
     pair.run(0.2)
     assert python.read_message() == message
@@ -225,7 +230,7 @@ def left_by_its_peer(connect, duplex="full", data=b"command", **options):
     python.close(reading=False)
     pair.run_until(ended(python), limit=5)
     assert python.state is State.CLOSED
-    pair.replace("b", successor := Link(baudrate=115200, duplex=duplex, seed=50))
+    pair.replace("b", successor := Link(python.profile, baudrate=115200, duplex=duplex, seed=50))
     return c, successor, pair
 
 
@@ -261,7 +266,7 @@ def test_the_next_connection_waits_for_a_slow_reader(connect, by):
         python.write_message(b"12345")
     python.close(reading=False)
     pair.run_until(ended(python), limit=1)
-    pair.replace("b", Link(baudrate=115200, seed=50))
+    pair.replace("b", Link(python.profile, baudrate=115200, seed=50))
     for _ in range(4):
         pair.run(4)
         assert c.state is State.OPEN

@@ -163,14 +163,16 @@ class Scanner:
             return _Stretch(_Kind.JUNK)
         for kind, each in (_Kind.FRAME, key), (_Kind.ECHO, self._echo_key):
             if each is not None and kernel.find(each, buffer, start, start + 1) == start:
-                self._unseen_from = start + 1
+                # No sender can keep a prefix out of a header, and a resend would have it too.
+                skipped = PAYLOAD_START if kind is _Kind.FRAME else 1
+                self._search_from = self._unseen_from = start + skipped
                 return _Stretch(kind, shape_of(kernel.read_prefix(each, buffer, start)))
         # The last frame may have lost bytes, and been repaired with the first ones of this.
         self._search_from = max(start - MAX_SLIP, self._unseen_from)
         if (place := self._prefix_near(start, _NEAR[:3])) is not None:
             self._start = place
             if kernel.find(key, buffer, place, place + 1) == place:
-                self._search_from = self._unseen_from = place + 1
+                self._search_from = self._unseen_from = place + PAYLOAD_START
             return _Stretch(_Kind.FRAME, shape_of(kernel.read_prefix(key, buffer, place)))
         if self._data_shape is not None and self._guesses < _MOST_GUESSES:
             self._guesses += 1

@@ -7,7 +7,7 @@
 #include <assert.h>
 #include <stdlib.h>
 
-#include "framing_fixed.h"
+#include "framing_exchange.h"
 
 #define IDENTITY 0x11223344u
 
@@ -34,54 +34,34 @@ static void arrive(script *s, const uint8_t *bytes, size_t size)
     }
 }
 
-static void arrive_frame(script *s)
+static void draw_hello(script *s, uint8_t *bytes)
 {
-    uint8_t bytes[FRAMING_FRAME_BYTES] = {0}, offset[FRAMING_CHECK_BYTES], how = draw(s);
-    /* Mostly what the link might expect, or it would ignore nearly all. */
-    framing_frame frame = {.flags = draw(s) & (how & 3 ? ~RESERVED : 0xFF)};
-    frame.sequence = (frame.flags & KIND) == STATUS ? s->link->sender.base : s->link->receiver.ack;
-    frame.sequence += how & 3 ? draw(s) % 3u : draw(s) * 16u - 1;
-    frame.ack = s->link->sender.peer_ack + (how & 3 ? draw(s) % 2u : draw(s) * 16u - 1);
-    frame.size = draw(s) % FRAMING_PAYLOAD_BYTES;
-    for (unsigned i = 0; i < frame.size && i <= STATUS_BITMAP; i++)
-        bytes[HEADER_BYTES + i] = draw(s);
-    if (how % 16 == 4)
-        framing_offset(offset, IDENTITY, s->peer);
-    else
-        framing_offset(offset, s->peer, IDENTITY);
-    framing_seal(bytes, &frame, offset);
-    if (how % 16 == 8) { /* Damage that the check bytes vouch for, as to the padding. */
-        bytes[draw(s) % DATA_BYTES] = 0;
-        framing_hash(bytes, bytes + DATA_BYTES);
-        framing_add(bytes + DATA_BYTES, offset);
-    }
-    for (unsigned count = how & 16 ? draw(s) % 20u >> (how & 3) * 2 : 0; count; count--) {
-        unsigned place = draw(s) % FRAMING_FRAME_BYTES;
-        bytes[place] ^= draw(s);
-    }
-    arrive(s, bytes, sizeof bytes - (how >= 0xE0 ? draw(s) % 9 : 0));
-}
-
-static void arrive_hello(script *s)
-{
-    uint8_t bytes[FRAMING_HELLO_BYTES], how = draw(s);
+    uint8_t how = draw(s);
     uint32_t echoes[] = {IDENTITY, 0, s->challenge, s->peer};
     if (how & 16)
         s->peer = (uint32_t)draw(s) << 24;
     framing_hello hello = {.stage = how & 3, .identity = s->peer, .echo = echoes[how >> 2 & 3]};
     framing_pack_hello(bytes, &hello, s->link->settings.half_duplex != !!(how & 32));
-    arrive(s, bytes, sizeof bytes);
 }
+
+#if FRAMING_WIRE_VERSION == 1
+#include "fuzz_fixed.h"
+#else
+#include "fuzz_adaptive.h"
+#endif
 
 static void transmit(script *s, uint8_t *buffer, size_t room)
 {
     framing_hello hello;
     uint32_t deadline;
     size_t size = framing_transmit(s->link, buffer, room, s->now);
-    if (size >= FRAMING_HELLO_BYTES && framing_parse_hello(buffer, &hello, false))
+    if (size >= SENT_HELLO_BYTES &&
+        framing_parse_hello(buffer + FRAMING_HELLO_CHECK_BYTES, &hello, false))
         s->challenge = hello.identity;
     assert(size <= room);
-    assert(size == room || !framing_deadline(s->link, &deadline) || deadline != s->now);
+    bool has_work = framing_scanner_has_work(s->link) || s->link->output.size;
+    assert(size == room || (FRAMING_WIRE_VERSION == 2 && has_work) ||
+           !framing_deadline(s->link, &deadline) || deadline != s->now);
 }
 
 static void read_message(script *s)
@@ -131,21 +111,6 @@ static void step(script *s)
     free(buffer);
 }
 
-static void check_counts(const framing_link *link)
-{
-    unsigned held = 0;
-    for (unsigned i = 0; i < FRAMING_WINDOW; i++) {
-        held += link->windows.incoming[i].held;
-        assert(link->windows.incoming[i].size <= FRAMING_PAYLOAD_BYTES);
-        assert(link->windows.outgoing[i].size <= FRAMING_PAYLOAD_BYTES);
-    }
-    assert(link->receiver.ready <= link->receiver.held && link->receiver.held == held);
-    assert(!framing_at_eof(link) || !link->receiver.ready);
-    assert((framing_state(link) == FRAMING_FAILED) == (framing_error(link) != FRAMING_NO_ERROR));
-    assert(link->sender.sent <= link->sender.queued && link->sender.queued <= FRAMING_WINDOW);
-    assert(link->output.sent <= link->output.size);
-}
-
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     script s = {data, data + size, UINT32_MAX - 500, 0x55667788u, 0, malloc(sizeof *s.link)};
@@ -154,10 +119,14 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
                                (const uint8_t *)"\x11\x13", how & 8 ? 2 : 0};
     framing_init(s.link, &options, s.now);
     if (!(how & 16))
-        framing_hello_arrived(s.link, &(framing_hello){READY, true, 3, s.peer, IDENTITY});
+        connect(&s);
     while (s.next < s.end) {
         step(&s);
         check_counts(s.link);
+        assert(!framing_at_eof(s.link) || !s.link->receiver.ready);
+        assert(s.link->output.sent <= s.link->output.size);
+        assert((framing_state(s.link) == FRAMING_FAILED) ==
+               (framing_error(s.link) != FRAMING_NO_ERROR));
     }
     free(s.link);
     return 0;

@@ -210,3 +210,19 @@ def test_small_writes_whose_bare_acknowledgements_lose_bytes(seed):
         ends.a.payload += b"ping"
         ends.deliver()
         ends.run(0.05)
+
+
+def test_half_duplex_polls_back_off_though_each_brings_a_damaged_answer():
+    """The damage may be the poll's own doing, if it came too soon."""
+    ends = warm(sim.Line(duplex="half", delay=0.05), b={"timeout": float("inf")})
+    ends.a.payload += b"data"
+    ends.step()
+    link, now, waits = ends.a.link, ends.now, []
+    ends.b.link.write(bytes(10))
+    damaged = ends.b.link.transmit(now)[:8].ljust(100, b"\xff")
+    for _ in range(10):
+        while not link.transmit(now):
+            now = link.deadline
+        link.receive(damaged, now := now + 0.1)
+        waits.append(link.deadline - now)
+    assert waits[-1] > 2 * waits[1]

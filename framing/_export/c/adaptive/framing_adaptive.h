@@ -173,7 +173,7 @@ typedef struct {
 
 void framing_shapes_agree(framing_shapes *shapes, const framing_hello *hello);
 void framing_shapes_learn(framing_link *link, const framing_frame *frame,
-                          framing_outcomes outcomes);
+                          const framing_outcomes *outcomes);
 uint8_t framing_data_strength(const framing_shapes *shapes, unsigned size);
 uint8_t framing_control_strength(framing_link *link, unsigned size);
 bool framing_can_strengthen(const framing_shapes *shapes);

@@ -80,8 +80,9 @@ static void follow_turn(framing_link *link, const framing_frame *frame)
 /* Takes all that a frame says of this end's own frames. False if the frame is to be ignored. */
 static bool take_report(framing_link *link, const framing_frame *frame)
 {
-    framing_outcomes outcomes = {0, false};
+    framing_outcomes outcomes;
     uint32_t base = link->sender.base;
+    framing_clear(&outcomes, sizeof outcomes);
     if (!framing_sender_take_acks(link, frame, &outcomes))
         return false;
     if (outcomes.arrived || link->sender.base != base)
@@ -89,7 +90,7 @@ static bool take_report(framing_link *link, const framing_frame *frame)
     if (kind_of(frame) == STATUS)
         framing_polls_take_echo(link, (unsigned)framing_get(frame->payload, 2));
     if (outcomes.arrived || kind_of(frame) == STATUS)
-        framing_shapes_learn(link, frame, outcomes);
+        framing_shapes_learn(link, frame, &outcomes);
     on_peer_heard(link);
     if (link->settings.half_duplex)
         follow_turn(link, frame);

@@ -15,7 +15,7 @@
 
 /* The defaults of the settings that framing_config.h describes. */
 #ifndef FRAMING_WINDOW_BYTES
-#define FRAMING_WINDOW_BYTES 896
+#define FRAMING_WINDOW_BYTES 840
 #endif
 #ifndef FRAMING_MAX_FRAME_BYTES
 #define FRAMING_MAX_FRAME_BYTES 255
@@ -282,6 +282,7 @@ typedef struct {
 
 typedef struct {
     uint8_t frames;     /* Sent in this turn. */
+    uint8_t heard;      /* The low byte of the number of the last frame that the peer began. */
     bool waiting;       /* For the peer, until POLL_TIMER expires. */
     bool unanswered;    /* This turn or the last held something that the peer must answer. */
     bool peer_has_more; /* Its last data said so. */

@@ -39,9 +39,11 @@ static void step_back(framing_hash *hash)
     const uint8_t *inverse = table_of(size) + ROWS * size;
     uint8_t index = table_byte(&inverse[last & 15]) ^ table_byte(&inverse[16 + (last >> 4)]);
     add_row(bytes, bytes, size, index);
-    while (--size)
-        bytes[size] = bytes[size - 1];
-    bytes[0] = index;
+    for (uint8_t i = 0; i < size; i++) {
+        uint8_t moved = bytes[i];
+        bytes[i] = index;
+        index = moved;
+    }
 }
 
 void framing_hash_start(framing_hash *hash, uint8_t body)

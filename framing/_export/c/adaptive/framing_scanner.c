@@ -249,6 +249,9 @@ static framing_finding find_prefix(framing_scanner *scanner, framing_stats *stat
 {
     uint8_t *last = scanner->bytes + scanner->size - PREFIX_BYTES;
     framing_shape shape;
+    /* No sender can keep a prefix out of a header, and a resend would have it too. */
+    if (scanner->mode == IN_FRAME && scanner->size < PAYLOAD_START + PREFIX_BYTES)
+        return FOUND_NOTHING;
     if (framing_is_clean_prefix(last, scanner->peer_key) && framing_parse_shape(last, &shape)) {
         framing_finding found = close_gap(scanner, stats);
         begin_frame(scanner, shape, 0);
@@ -271,14 +274,13 @@ framing_finding framing_scanner_find_frame(framing_scanner *scanner, framing_fra
                                            framing_stats *stats)
 {
     framing_finding found = FOUND_NOTHING;
-    if (scanner->mode == IN_FRAME) {
-        if (scanner->size <= scanner->shape.body)
-            framing_hash_take(&scanner->hash, scanner->bytes, (uint8_t)(scanner->size - 1),
-                              scanner->shape.body, scanner->peer_key);
-        if (scanner->size == length_of(scanner->shape))
-            return end_frame(scanner, frame, stats);
-    }
-    if (scanner->mode == IN_ECHO) {
+    bool in_frame = scanner->mode == IN_FRAME;
+    if (in_frame && scanner->size <= scanner->shape.body)
+        framing_hash_take(&scanner->hash, scanner->bytes, (uint8_t)(scanner->size - 1),
+                          scanner->shape.body, scanner->peer_key);
+    if (in_frame && scanner->size == length_of(scanner->shape)) {
+        found = end_frame(scanner, frame, stats);
+    } else if (scanner->mode == IN_ECHO) {
         if (!--scanner->since)
             expect_next_here(scanner);
     } else if (scanner->mode != NO_PEER && scanner->size >= PREFIX_BYTES) {

@@ -130,11 +130,12 @@ void framing_shapes_agree(framing_shapes *shapes, const framing_hello *hello)
     fit_capacity(shapes);
 }
 
-void framing_shapes_learn(framing_link *link, const framing_frame *frame, framing_outcomes outcomes)
+void framing_shapes_learn(framing_link *link, const framing_frame *frame,
+                          const framing_outcomes *outcomes)
 {
     framing_shapes *shapes = &link->exchange.shapes;
-    unsigned target = shapes->target + GROWTH_BYTES * (unsigned)outcomes.arrived;
-    if (outcomes.lost)
+    unsigned target = shapes->target + GROWTH_BYTES * (unsigned)outcomes->arrived;
+    if (outcomes->lost)
         target = at_most(target, shapes->capacity) * 7 / 8;
     target = at_most(target, framing_payload_room(shapes->longest));
     shapes->target = (uint8_t)(target < LEAST_TARGET ? LEAST_TARGET : target);

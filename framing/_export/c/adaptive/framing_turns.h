@@ -32,6 +32,7 @@ static inline bool must_poll(const framing_turn *turn)
 static inline void wait_for_peer(framing_link *link)
 {
     framing_turn *turn = &link->exchange.turn;
+    turn->heard = (uint8_t)link->scanner.number;
     turn->waiting = true;
     turn->strays = false;
     turn->frames = 0;
@@ -62,10 +63,10 @@ static inline void framing_turn_hear_bytes(framing_link *link)
 {
     framing_turn *turn = &link->exchange.turn;
     uint8_t mode = link->scanner.mode;
-    bool in_frame = mode == IN_FRAME || is_repairing(&link->scanner);
     if (turn->frames)
         return;
-    if (in_frame && (!turn->waiting || !time_left(link, POLL_LIMIT)))
+    /* Each frame starts the wait once, since stray bytes can fill up one that was cut short. */
+    if (turn->heard != (uint8_t)link->scanner.number)
         wait_for_peer(link);
     if (!turn->waiting)
         return;

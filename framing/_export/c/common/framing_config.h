@@ -9,7 +9,7 @@
 #endif
 
 /* For the profile `auto`, which tells the peer of the first three. These are their defaults. */
-/* #define FRAMING_WINDOW_BYTES 896 */    /* Held each way: 64 to 16384, a multiple of 8. */
+/* #define FRAMING_WINDOW_BYTES 840 */    /* Held each way: 64 to 16384, a multiple of 8. */
 /* #define FRAMING_MAX_FRAME_BYTES 255 */ /* From 64 to 255. */
 /* #define FRAMING_MAX_STRENGTH 32 */     /* Even, from 16 to 64. 0 leaves Reed-Solomon out. */
 /* #define FRAMING_STEPS_PER_CALL 2000 */ /* Of a repair. It is 4 where an int has 16 bits. */
