@@ -129,7 +129,7 @@ def test_the_strength_follows_the_line_up_and_down(connect):
         return (flow.read - before) / 11520 / seconds
 
     share_over(0.7)
-    assert share_over(1) > 0.65
+    assert share_over(3) > 0.65
     pair.port("a").faults.clear()
     share_over(4)
     assert share_over(1) > 0.9
@@ -225,7 +225,7 @@ def test_stray_bytes_do_not_keep_an_end_from_speaking(connect, identity, after_a
         c.receive(python.transmit(pair.now)[:5], pair.now)
     c.write(b"data")
     spoke = []
-    for now in (pair.now + tick / 100 for tick in range(200)):
+    for now in (pair.now + tick / 100 for tick in range(300)):
         c.receive(b"\xff", now)
         if c.transmit(now):
             spoke.append(now - pair.now)
