@@ -16,6 +16,7 @@ from framing._wire.adaptive.layouts import (
     KIND,
     MAX_TOP_UPS,
     NUMBER_MASK,
+    RESERVED,
     STATUS,
     parse_header,
 )
@@ -101,4 +102,4 @@ class Repairs:
         else:
             self._tally.on_decoded(frame.received, body, outcome)
         run = run_of(frame.shape, body)
-        return (run, kept.received) if run.flags & KIND <= FINAL else None
+        return (run, kept.received) if run.flags & (KIND | RESERVED) <= FINAL else None

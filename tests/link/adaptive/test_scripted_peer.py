@@ -209,3 +209,9 @@ def test_single_bytes_past_a_gap_take_bounded_memory():
     for offset in range(1, 8000):
         peer.send(DATA, offset, b"x")
     assert footprint(peer.link) < 600_000
+
+
+def test_a_frame_with_the_reserved_bit_is_ignored_after_a_top_up_too():
+    peer = Peer()
+    peer.top_up(*peer.send_damaged(RESERVED | DATA, 0, noise(60)), 0, 16)
+    assert (peer.link.stats.frames_topped_up, peer.link.read()) == (1, b"")
