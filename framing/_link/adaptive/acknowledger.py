@@ -36,7 +36,7 @@ class Acknowledger:
         self._batch = min(_BYTES_PER_ACK, receiver.window_bytes // 4)
         self._spacing = min(_DATA_PER_STATUS, receiver.window_bytes // 4)
         # A reply that comes sooner than an acknowledgement could be sent is better off without one.
-        self._reply_delay = max(_REPLY_DELAY, MIN_FRAME_BYTES / 2 / settings.rate)
+        self._reply_delay = max(_REPLY_DELAY, MIN_FRAME_BYTES / settings.rate)
         self._ack_delay = _ACK_DELAY + _BYTES_PER_ACK / settings.rate
         self._status_at = math.inf
         self._unacknowledged = 0
