@@ -21,7 +21,7 @@ MEGA = Board(auto_bytes=3470, frame_budget=2600)
 #: Half of an Uno's RAM, less what `Serial` and the clock take.
 UNO_ROOM = 1024 - 200
 
-_AUTO_BYTES = 3800
+_AUTO_BYTES = 3650
 _HELLO_BYTES = 34
 _WINDOW = 4
 
