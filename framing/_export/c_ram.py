@@ -16,10 +16,10 @@ class Board(NamedTuple):
     frame_budget: int
 
 
-UNO = Board(auto_bytes=780, frame_budget=380)
+UNO = Board(auto_bytes=790, frame_budget=380)
 MEGA = Board(auto_bytes=3470, frame_budget=2600)
 #: Half of an Uno's RAM, less what `Serial` and the clock take.
-UNO_ROOM = 1024 - 200
+UNO_ROOM = 1024 - 210
 
 _AUTO_BYTES = 3650
 _HELLO_BYTES = 34

@@ -68,6 +68,7 @@ void FramingLink::followConnection()
     bool ended = state == FRAMING_CLOSED || state == FRAMING_FAILED;
     if (ended && !framing_deadline(&link_, &lastWords)) {
         lastError_ = framing_error(&link_);
+        fillInput(); /* A repair that ended while sending may have added some. */
         if (!hasInput() || !sketchReads_ || now - since_ > UNREAD_MS)
             start();
     } else if (shown_ || state == FRAMING_CONNECTING) {
