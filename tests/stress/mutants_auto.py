@@ -146,7 +146,7 @@ MUTANTS = {
     ),
     "auto: a frame is lost before a later one is echoed": (
         SENDER,
-        "flight.latest > echo and flight.latest not in damaged",
+        "flight.latest > settled and flight.latest not in damaged",
         "False",
         "only_when_a_status_proves_it_lost",
     ),
