@@ -102,10 +102,12 @@ class Shaper:
 
     @property
     def _control_bytes(self) -> int:
-        # No strength saves a frame with two slips.
+        # No strength saves a frame with two slips. But heavy noise can look like slips, and a short
+        # frame has no room for checks, so a silence makes it try each way in turn.
         rate = max(self.conditions.slip_rate, self._inward.conditions.slip_rate)
-        between_slips = max(int(1 / rate), _SHORTEST_STATUS) if rate else self._longest_control
-        return min(self._longest_control, between_slips)
+        if not rate or self._silences % 2:
+            return self._longest_control
+        return min(self._longest_control, max(int(1 / rate), _SHORTEST_STATUS))
 
     def _control_conditions(self) -> Conditions:
         # These frames are short and much waits on them, so they allow for the worse direction.
