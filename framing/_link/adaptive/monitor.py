@@ -113,3 +113,6 @@ class Monitor:
         cautious = self.contention is not None and (self.rtt.minimum or math.inf) > _SLOW_TURN
         self.shaper.on_path(self.rate.estimate, self.rate.flight_limit, cautious=cautious)
         self.rate.set_frame_bytes(self.shaper.stream.frame_bytes)
+        if self.contention is not None:
+            unpaced = self.rate.paced_rate == math.inf
+            self.contention.on_unpaced(self.rate.estimate if unpaced else math.inf)

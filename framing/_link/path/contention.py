@@ -54,7 +54,7 @@ class Contention:
         self._longest_noise = min(2 * longest_frame or self._longest_turn / 4, self._longest_turn)
         self._quiet = max(_QUIET_BYTES / settings.rate, _SHORTEST_QUIET)
         self._drain = _FIRST_DRAIN / settings.rate  # seconds for each byte of a turn
-        self._drain_measured = False
+        self._drain_measured, self._slowest_drain = False, 0.0
         self._last_turn_bytes = 0
         self._ends_lost = 0  # of turns with data, in a row
         self._proven_turn = 0  # the most data in a turn whose end arrived
@@ -62,6 +62,10 @@ class Contention:
     @property
     def may_overflow(self) -> bool:
         return self._ends_lost >= 2
+
+    def on_unpaced(self, rate: float) -> None:
+        """Takes the least that the rate can be, where a turn is handed over all at once."""
+        self._slowest_drain = 1 / rate
 
     def without_drain(self, sample: float) -> float:
         """The round trip within `sample`, the time that the last turn took to be answered."""
@@ -83,7 +87,8 @@ class Contention:
         # Cap the wait for silence, or continuous noise would block the turn for ever.
         silent_from = min(self._noise_until, self._changed_at + self._longest_noise)
         if self._waiting:
-            wait = reply_timeout + self.unanswered * self._drain * self._last_turn_bytes
+            drain = max(self._drain, self._slowest_drain) * self._last_turn_bytes
+            wait = reply_timeout + self.unanswered * drain
             if not self._leader:  # until the leader's poll would have been heard
                 wait += (reply_timeout + (self._rtt.minimum or reply_timeout)) / 2
             return max(silent_from, self._changed_at) + wait

@@ -27,6 +27,7 @@ _FIRST_FLIGHT_FRAMES: Final = 4
 _FIRST_FLIGHT_FRAMES_KNOWN_RATE: Final = 16
 _SPARE_FLIGHT_FRAMES: Final = 8  # these may go unanswered under noise without stopping the sender
 _QUEUE_SECONDS: Final = 0.2  # tolerated in a buffer that drops nothing
+_FULL_FRAMES: Final = 3  # a queue of fewer may be one of acknowledgements behind the peer's data
 _ROUND_FRAMES: Final = 6
 _SHORT_FRAME_BYTES: Final = 32
 
@@ -163,7 +164,9 @@ class RateController:
         rate = max(offered - max(this.vanished, 0), self._frame_bytes) / (now - this.start)
         this.flooded = lost - this.lost > _FLOOD_SHARE * offered
         if not self._is_overflow(this, offered, rate):
-            self._speed_up(rate, this.line_limited)
+            # A queue that is building shows the line to be full, before anything is lost.
+            full = self._frames_vary and self._is_queueing(this, rate / _FULL_FRAMES)
+            self._speed_up(rate, this.line_limited and not (full and self._overflows))
         elif self._is_line_loss(this, rate):
             self.pacer.set_rate(self._overflow_rate)
             self._overflow_rate = 0.0
