@@ -10,7 +10,7 @@ import os
 import stat
 import sys
 from collections.abc import AsyncIterator, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import BinaryIO, Final
 
 from framing._tools.files.digests import Hashed, hash_file
@@ -157,7 +157,18 @@ def _open_part(entry: File, directory: Directory, part: str) -> Iterator[BinaryI
         locked, named, opened = _lock(file), directory.status(part), os.fstat(file.fileno())
         if not (locked and named and os.path.samestat(named, opened) and _is_sound(opened)):
             raise CopyError(f"{entry.name}: another program is writing it")
+        if resuming:
+            _set_mode(file, mode)  # the source's may have changed since the part was made
         yield file
+
+
+def _set_mode(file: BinaryIO, mode: int) -> None:
+    """As if the file had just been created with `mode`."""
+    if sys.platform != "win32":
+        umask = os.umask(0o077)  # it can be read only by setting it
+        os.umask(umask)
+        with suppress(OSError):  # only an owner may, and some disks have no permissions
+            os.fchmod(file.fileno(), mode & ~umask)
 
 
 def _is_sound(part: os.stat_result | None) -> bool:

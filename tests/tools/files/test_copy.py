@@ -134,6 +134,19 @@ async def test_a_copy_resumes_if_the_source_still_begins_the_same(big, out, cont
     assert ("resuming" if resumes else "starts again") in progress.notes[0]
 
 
+@pytest.mark.parametrize("content", [CONTENT, CONTENT[::-1]], ids=["resumed", "restarted"])
+@pytest.mark.parametrize(("before", "after"), [(0o644, 0o600), (0o600, 0o777)])
+@in_virtual_time
+async def test_a_part_does_not_pass_on_its_old_permissions(big, out, content, before, after):
+    big.chmod(before)
+    await interrupt(big, out)
+    big.write_bytes(content)
+    big.chmod(after)
+    await copy([big], out)
+    (fresh := out / "fresh").touch(after)
+    assert oct((out / "big").stat().st_mode) == oct(fresh.stat().st_mode)
+
+
 @in_virtual_time
 async def test_a_damaged_part_is_not_built_on(big, out):
     part = await interrupt(big, out)
