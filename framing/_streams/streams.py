@@ -92,7 +92,8 @@ class Writer(asyncio.StreamWriter):
         await self.drain()
         reader = self._link_reader
         # The client speaks first, so a server's reader may hold the start of the handshake.
-        early = await reader.read(reader.buffered) if server_side else b""
+        # Any other unread bytes must fail it, or they would later be read as if TLS had sent them.
+        early = await reader.read(reader.buffered)
         reader.use_bytes()
         await self.link_transport.start_tls(
             sslcontext,

@@ -122,6 +122,24 @@ async def test_a_server_finds_the_handshake_that_its_reader_took_with_the_last_p
         assert await reader.readexactly(6) == b"secret"
 
 
+@pytest.mark.parametrize("at_client", [False, True])
+@in_virtual_time
+async def test_unread_plain_text_is_never_read_as_if_tls_had_carried_it(at_client):
+    serving, calling = tls_contexts()
+    async with linked_streams() as (client, server):
+        (reader, _), (_, far_writer) = (client, server) if at_client else (server, client)
+        far_writer.write(b"go ahead\nforged\n")
+        await asyncio.sleep(1)
+        assert await reader.readline() == b"go ahead\n"
+        both = (
+            client[1].start_tls(calling, server_hostname="device.test"),
+            server[1].start_tls(serving),
+        )
+        await asyncio.gather(*both, return_exceptions=True)
+        with pytest.raises(ssl.SSLError):
+            await reader.readline()
+
+
 @in_virtual_time
 async def test_a_wrong_name_or_a_silent_peer_fails_the_handshake():
     serving, calling = tls_contexts()
