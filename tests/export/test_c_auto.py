@@ -349,3 +349,30 @@ def test_a_prefix_that_begins_in_the_header_does_not_end_the_frame(connect, dire
     source.write(data := bytes(prefix[1:]) + bytes(20))
     pair.run(1)
     assert (sink.read(), sink.stats.frames_rejected) == (data, 0)
+
+
+@pytest.mark.parametrize(("side", "in_header"), [("a", 1), ("a", 0), ("b", 0)])
+def test_no_prefix_of_either_direction_reaches_into_a_payload(connect, side, in_header):
+    """A receiver that had missed the start of the frame would take it for the next one."""
+    c, python, pair = connect()
+    sent = bytearray()
+    pair.port(side).faults.append(lambda data, now: sent.extend(data) or data)
+    pair.run(1)
+    prefix = bytes(sent[sent.rindex(HELLO_MAGIC) + 34 :][:5])
+    deliver(pair, python, c, prefix[0])  # which is then the last byte of the header
+    pair.run(1)
+    wire = bytearray()
+    pair.port("a").faults.append(lambda data, now: wire.extend(data) or data)
+    c.write(data := prefix[in_header:] + b"captured")
+    pair.run(1)
+    assert python.read() == data
+    assert prefix + b"captured" not in wire
+
+
+def test_each_byte_that_a_frame_gained_counts_as_a_slip(connect):
+    c, python, pair = idle(connect)
+    python.write(b"x" * 40)
+    frame = python.transmit(pair.now)
+    c.receive(frame[:20] + b"abc" + frame[20:] + frame, pair.now)
+    status = c.transmit(pair.now + 0.05)
+    assert (status[5] >> 2 & 7, status[23]) == (3, 3)  # the kind, and `slips`

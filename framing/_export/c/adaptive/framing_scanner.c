@@ -174,9 +174,11 @@ static framing_finding end_frame(framing_scanner *scanner, framing_frame *frame,
 /* Finding the start of a frame */
 
 /* The last frame lost or gained bytes, so no top-up can help it. */
-static void note_slip(framing_scanner *scanner, uint8_t slip)
+static void note_slip(framing_scanner *scanner, int gained)
 {
-    scanner->counts.slips++;
+    uint8_t slip = (uint8_t)(gained < 0 ? -gained : gained);
+    /* Bytes are lost in runs, and gained one at a time. */
+    scanner->counts.slips = (uint8_t)(scanner->counts.slips + (gained < 0 ? 1 : gained));
     if (scanner->lost_number == scanner->number)
         scanner->lost_slip = slip;
 #if FRAMING_REED_SOLOMON
@@ -206,7 +208,7 @@ static framing_finding close_gap(framing_scanner *scanner, framing_stats *stats)
         scanner->numbered = false;
         stats->frames_rejected++;
     } else if (late && scanner->after_damage) {
-        note_slip(scanner, (uint8_t)(late < 0 ? -late : late));
+        note_slip(scanner, late);
     }
     return FOUND_NOTHING;
 }

@@ -110,15 +110,28 @@ bool framing_sender_is_in_doubt(const framing_link *link)
     return has_flight(link, IN_FLIGHT);
 }
 
+/* Shifts a byte into the last five, and returns whether they are now a clean prefix. The peer would
+ * take one of this direction for the next frame, and in an echo this end would take the other's. */
+static bool completes_prefix(const framing_scanner *scanner, uint8_t *last, uint8_t byte)
+{
+    framing_put(last, PREFIX_BYTES - 1, framing_get(last + 1, PREFIX_BYTES - 1));
+    last[PREFIX_BYTES - 1] = byte;
+    return framing_is_clean_prefix(last, scanner->own_key) ||
+           framing_is_clean_prefix(last, scanner->peer_key);
+}
+
 /* Makes a frame of up to `span` offsets from `start` on, with no more than `capacity` bytes. */
 static void cut_frame(const framing_link *link, framing_frame *frame, uint8_t *payload,
                       unsigned start, unsigned span, uint8_t capacity)
 {
     const framing_ring *ring = &link->windows.outgoing;
     unsigned place = link->sender.start + start;
-    uint8_t size = 0;
+    uint8_t size = 0, last[PREFIX_BYTES];
     frame->flags = DATA;
     frame->offset = link->sender.base + start;
+    /* A prefix may begin in the end of the header. */
+    framing_put(last + 1, PREFIX_BYTES - 1,
+                frame->offset << 20 | (link->receiver.ack & OFFSET_MASK));
     for (; size < span; place++) {
         place = in_ring(place);
         if (is_marked(ring, place)) {
@@ -128,10 +141,8 @@ static void cut_frame(const framing_link *link, framing_frame *frame, uint8_t *p
         if (size == capacity)
             break;
         payload[size++] = ring->bytes[place];
-        /* The peer would take a clean prefix for the start of the next frame. */
-        if (size >= PREFIX_BYTES &&
-            framing_is_clean_prefix(payload + size - PREFIX_BYTES, link->scanner.own_key)) {
-            size -= PREFIX_BYTES - 1;
+        if (completes_prefix(&link->scanner, last, ring->bytes[place])) {
+            size = size < PREFIX_BYTES ? 1 : (uint8_t)(size - (PREFIX_BYTES - 1));
             break;
         }
     }
