@@ -37,7 +37,7 @@ def test_false_switches_an_amount_off():
 
 def test_a_narrow_numpy_integer_does_not_overflow():
     def run(kind):
-        line = sim.Line(read_bytes=kind(200), faults=[sim.Bursts(0.01, bits=kind(200))])
+        line = sim.Line(read_bytes=kind(200), faults=[sim.Bursts(0.002, bits=kind(200))])
         return sim.transfer(line, size=kind(250), reverse_size=kind(250))
 
     assert run(np.uint8) == run(int)

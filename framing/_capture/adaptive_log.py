@@ -163,8 +163,11 @@ class AdaptiveReader:
         if self._kernel.open(direction.key.value, whole, 0):
             return Record(Verdict.CLEAN, whole, None, len(whole), source, place=start)
         slipped = buffer[start : self._end_of(buffer, start, shape) or start + shape.frame_bytes]
+        longer = buffer[start : start + shape.frame_bytes + 1]  # as a link tries it too
         # A slip among its last bytes may be mended either way, and the true length is better.
-        for received in dict.fromkeys([slipped, whole]):
+        # But a frame seldom gains many bytes, and noise can fake the prefix that suggests it.
+        likely = whole if len(slipped) > len(longer) else slipped
+        for received in dict.fromkeys([likely, slipped, whole, longer]):
             if body := self._repair(direction, shape, received, []):
                 return Record(Verdict.CORRECTED, received, body, len(received), source, place=start)
         direction.rejected_shape = shape

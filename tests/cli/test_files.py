@@ -11,7 +11,7 @@ from contextlib import suppress
 
 import pytest
 
-from tests.cli.test_bridge import NOISE, port_of, start, start_line  # noqa: F401 (a fixture)
+from tests.cli.test_bridge import NOISE, port_of, start_line
 from tests.streams.harness import needs_ptys, payload
 
 pytestmark = needs_ptys
@@ -19,7 +19,7 @@ CONTENT = payload(150_000)
 
 
 @pytest.fixture
-def launch(start, tmp_path):  # noqa: F811
+def launch(start, tmp_path):
     (tmp_path / "big").write_bytes(CONTENT)
     return start
 

@@ -52,9 +52,11 @@ class Transmitter:
         """Notes that a transmission went unheard."""
         if self._settings.packet_bytes is not None:
             return  # filler would push the frame over the end of its packet
-        # Lost frames could be the very fault to cure. Corrected ones show that there is noise.
+        # Lost frames could be the very fault to cure. Corrected ones show that there is noise, and
+        # so do many losses between frames that have kept their places.
         stats = self._stats
         noisy = stats.frames_corrected > stats.frames_clean / 10
+        noisy |= stats.frames_rejected > stats.frames_clean > 2 * stats.resynchronisations
         self._lead_in.on_silence(1 - (1 - loss_rate(stats)) ** 2 if noisy else 0.0)
 
     def on_heard(self) -> None:
