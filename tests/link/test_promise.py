@@ -9,7 +9,7 @@ import pytest
 from tests.link.promise_machine import Promise
 
 
-@pytest.mark.parametrize(("with_c", "runs"), [(False, 60), (True, 25)], ids=["Python", "with C"])
+@pytest.mark.parametrize(("with_c", "runs"), [(False, 75), (True, 50)], ids=["Python", "with C"])
 def test_the_promise_holds_whatever_happens(with_c, runs):
     reached = Counter()
     for seed in range(runs):
