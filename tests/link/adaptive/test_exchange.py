@@ -223,6 +223,7 @@ def test_half_duplex_polls_back_off_though_each_brings_a_damaged_answer():
     for _ in range(10):
         while not link.transmit(now):
             now = link.deadline
-        link.receive(damaged, now := now + 0.1)
+        link.transmit(now := now + 0.1)  # a long poll leaves in pieces
+        link.receive(damaged, now)
         waits.append(link.deadline - now)
     assert waits[-1] > 2 * waits[1]
