@@ -52,3 +52,8 @@ def finish(pair, *flows):
 
 def exchange(c, python, pair, size=8000):
     finish(pair, Flow(c, python, size), Flow(python, c, size + 1))
+
+
+def seven_bits(data, now):
+    """A fault that eats XON, XOFF and the eighth bit."""
+    return bytes(byte & 127 for byte in data if byte not in b"\x11\x13")

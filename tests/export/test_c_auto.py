@@ -19,6 +19,7 @@ from tests.export.c_flows import (
     exchange,
     finish,
     opened,
+    seven_bits,
     stepping,
 )
 from tests.export.c_link import DONE
@@ -239,9 +240,6 @@ def test_an_echo_is_neither_a_peer_nor_damage(connect):
 
 
 def test_escaping_gets_past_a_line_that_eats_xon_and_the_eighth_bit(connect):
-    def seven_bits(data, now):
-        return bytes(byte & 127 for byte in data if byte not in b"\x11\x13")
-
     line = sim.Line(faults=[seven_bits, sim.Bursts(0.002)])
     exchange(*connect(line, escape=[0x11, 0x13, *range(128, 256)]), size=3000)
 
