@@ -1,4 +1,4 @@
-"""Measures this library beside its peers, and prints the table of docs/performance.md.
+"""Measures this library beside its peers, and prints the table of docs/reasons/performance.md.
 
     python -m benchmarks [kernel] [adaptive_kernel] [engine] [paced] [streams] [footprint]
 

@@ -1,4 +1,4 @@
-"""The table of docs/links.md: for each kind of line, its options, goodput and latency.
+"""The table of docs/reference/links.md: for each kind of line, its options, goodput and latency.
 
     python -m benchmarks.advice
 

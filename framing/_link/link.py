@@ -42,7 +42,7 @@ class Link:
 
     Give it what arrives with `receive`. Put on the line what `transmit` returns, after every other
     call and at each `deadline`. What is read is a prefix of what the peer wrote, and all of it if
-    `at_eof` says so. docs/links.md describes the options.
+    `at_eof` says so. docs/reference/links.md describes the options.
     """
 
     def __init__(

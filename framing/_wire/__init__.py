@@ -1,4 +1,4 @@
 """What crosses the line: hellos, offsets, escaping, profiles, and a package for each wire format.
 
-Nothing here keeps connection state. docs/wire-format.md specifies the bytes.
+Nothing here keeps connection state. docs/specs/wire-format-1.md specifies the bytes.
 """

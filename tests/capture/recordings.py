@@ -16,7 +16,7 @@ from framing._wire.hello import HELLO_BYTES, parse_hello
 from framing._wire.verdicts import Verdict
 from tests.link.harness import App
 
-# The test vectors of docs/wire-format.md.
+# The test vectors of docs/specs/wire-format-1.md.
 SEEK = bytes.fromhex("4c66000a0d111358ff480100000000080020a21c33d411223344556677880734d95d")
 SHORT = bytes.fromhex("c11512345668656c6c6f800000000000000000000000000000007d65695a77ab")
 STATUS = bytes.fromhex("c103123120010002000101117006020000000000000000000000190afcc663a7")

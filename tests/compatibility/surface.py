@@ -19,7 +19,7 @@ from framing._cli import build_app
 
 RECORD = Path(__file__).with_name("surface.json")
 ATTRIBUTE = "attribute"
-# What the package's own layers need of one another. docs/api.md tells users so.
+# What the package's own layers need of one another. docs/reference/api.md tells users so.
 INTERNAL = {
     "framing.codes.Code": {"form"},
     "framing.codes.Distortions": {

@@ -39,7 +39,7 @@ def test_a_break_is_told_from_an_addition(new, works):
 
 @pytest.mark.parametrize("module", [framing, codes, analysis, sim])
 def test_every_public_name_is_in_the_reference(module):
-    page = (Path(__file__).parents[2] / "docs" / "api.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs/reference/api.md").read_text(encoding="utf-8")
     assert set(module.__all__) <= set(re.findall(r"`(\w+)", page))
 
 

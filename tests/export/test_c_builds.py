@@ -118,7 +118,7 @@ def test_every_locator_compiles_without_a_warning_when_optimised(name, tmp_path)
 
 def test_the_sketch_in_the_manual_compiles(tmp_path):
     require("g++")
-    manual = (Path(__file__).parents[2] / "docs" / "embedded.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs/reference/embedded.md").read_text(encoding="utf-8")
     (tmp_path / "sketch.cpp").write_text(ARDUINO + re.search(r"```cpp(.*?)```", manual, re.S)[1])
     flags = "-Wall", "-Werror", "-fsyntax-only", f"-I{generated('serial')}"
     run("g++", *flags, tmp_path / "sketch.cpp")

@@ -1,4 +1,4 @@
-"""docs/wire-format.md against the code, and against other people's CRC and Reed-Solomon."""
+"""docs/specs/wire-format-1.md against the code, and against other people's CRC and Reed-Solomon."""
 
 import re
 from pathlib import Path
@@ -15,7 +15,7 @@ from framing._wire.fixed.status import Status
 from framing._wire.hello import SEEK, Hello
 from framing._wire.offsets import check_offset
 
-DOCUMENT = (Path(__file__).parents[2] / "docs" / "wire-format.md").read_text(encoding="utf-8")
+DOCUMENT = (Path(__file__).parents[2] / "docs/specs/wire-format-1.md").read_text(encoding="utf-8")
 VECTORS = {
     name: bytes.fromhex(digits)
     for name, digits in re.findall(r"^([\w ,]+): +([0-9a-f]+)$", DOCUMENT, re.MULTILINE)

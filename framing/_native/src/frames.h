@@ -1,6 +1,6 @@
 /* The twin of _wire/frames.py: sealing runs of frames, opening them, and searching for one.
  *
- * docs/wire-format.md gives the layout. The code must have room for a header and a payload.
+ * docs/specs/wire-format-1.md gives the layout. The code must have room for a header and a payload.
  */
 #ifndef FRAMING_FRAMES_H
 #define FRAMING_FRAMES_H

@@ -3,6 +3,6 @@
     source -> sender -> peer ~~ link ~~ peer -> receiver -> target
 
 `source` and `target` touch the disk, `sender` and `receiver` follow the protocol, and `messages`
-has its bytes. `session` finds the other end, again after an interruption. docs/files.md is the
-specification.
+has its bytes. `session` finds the other end, again after an interruption.
+docs/reference/files.md is the specification.
 """

@@ -5,7 +5,7 @@ Nothing here keeps state. A `key` is the offset of one direction of one connecti
 object. Of a number that is too wide for its field, the low bits count.
 
 **One gate.** Whatever proposes a repair, `_passes` alone accepts it, and only if the body then
-has the right prefix and a clean hash. docs/reliability.md counts the proposals for a frame.
+has the right prefix and a clean hash. docs/reasons/reliability.md counts the proposals for a frame.
 """
 
 from collections.abc import Iterator, Sequence

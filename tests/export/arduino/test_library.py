@@ -81,7 +81,7 @@ def test_it_compiles_for_a_32_bit_board_against_a_stand_in_for_its_core(core):
 
 def test_the_examples_and_the_sketch_in_the_manual_compile(tmp_path):
     require("avr-g++")
-    manual = (Path(__file__).parents[3] / "docs" / "arduino.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[3] / "docs/reference/arduino.md").read_text(encoding="utf-8")
     (tmp_path / "manual.ino").write_text(manual.split("```cpp")[1].split("```")[0])
     sketches = tmp_path / "manual.ino", *installed("auto").glob("examples/*/*.ino")
     flags = "-std=gnu++11", "-Os", "-Wall", "-Werror", "-fsyntax-only", f"-mmcu={UNO.mcu}"

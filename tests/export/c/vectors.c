@@ -1,4 +1,4 @@
-/* Prints the test vectors of docs/wire-format.md, as the C makes them. */
+/* Prints the test vectors of docs/specs/wire-format-1.md, as the C makes them. */
 #include <stdio.h>
 #include <string.h>
 

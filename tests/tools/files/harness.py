@@ -1,4 +1,4 @@
-"""Copies over a simulated line, and a second writer of the format, made from docs/files.md."""
+"""Copies over a simulated line, and a second writer of the format, made from its specification."""
 
 import asyncio
 import hashlib

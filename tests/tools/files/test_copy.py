@@ -81,7 +81,7 @@ async def test_random_data_goes_nearly_as_fast_as_on_the_bare_link(tmp_path, out
 
 @in_virtual_time
 async def test_text_goes_faster_than_the_line(tmp_path, out):
-    path = Path(__file__).parents[3] / "docs" / "wire-format.md"
+    path = Path(__file__).parents[3] / "docs/specs/wire-format-1.md"
     _, seconds = await timed(copy([path], out))
     assert tree(out) == {path.name: path.read_bytes()}
     assert path.stat().st_size / seconds > 1.8 * 11_520

@@ -1,4 +1,4 @@
-"""docs/wire-format-2.md against the code, and against a frame built from that page alone."""
+"""docs/specs/wire-format-2.md against the code, and against a frame built from that page alone."""
 
 import re
 from functools import reduce
@@ -17,7 +17,7 @@ from framing._wire.hello import SEEK, Hello
 from tests.wire.test_document import VECTORS as VECTORS_1
 from tests.wire.test_document import A, B
 
-DOCUMENT = (Path(__file__).parents[3] / "docs" / "wire-format-2.md").read_text(encoding="utf-8")
+DOCUMENT = (Path(__file__).parents[3] / "docs/specs/wire-format-2.md").read_text(encoding="utf-8")
 VECTORS = {
     name: bytes.fromhex(digits)
     for name, digits in re.findall(r"^([\w ]+): +([0-9a-f]+)$", DOCUMENT, re.MULTILINE)

@@ -11,7 +11,7 @@ from framing._wire.adaptive.hashes import PREFIX_HASH, Hash
 from framing._wire.adaptive.kernel import PythonKernel
 from framing._wire.adaptive.layouts import HASH_BYTES, MAX_TOP_UPS, shape_for, shape_of
 
-MANUAL = (Path(__file__).parents[3] / "docs" / "reliability.md").read_text(encoding="utf-8")
+MANUAL = (Path(__file__).parents[3] / "docs/reasons/reliability.md").read_text(encoding="utf-8")
 KEY = 0x0123456789ABCDEF
 
 
