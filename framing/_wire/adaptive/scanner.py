@@ -19,7 +19,6 @@ from enum import Enum, auto
 from typing import Final, TypeAlias
 
 from framing._wire.adaptive.frames import DamagedFrame, Run, key_for, run_of
-from framing._wire.adaptive.hashes import PREFIX_HASH
 from framing._wire.adaptive.kernel import Kernel
 from framing._wire.adaptive.layouts import (
     FINAL,
@@ -34,6 +33,7 @@ from framing._wire.adaptive.layouts import (
     parse_header,
     shape_of,
 )
+from framing._wire.adaptive.prefixes import Prefixes
 from framing._wire.adaptive.status import UNKNOWN_SLIP, Tally
 from framing._wire.hello import HELLO_BYTES, HELLO_CHECK_BYTES, Hello
 from framing._wire.hello_finder import Found, HelloFinder
@@ -76,8 +76,8 @@ class Scanner:
         self._kernel = kernel
         self._counters = counters
         self._observer = observer
-        self._key: int | None = None
-        self._echo_key: int | None = None
+        self._peer: Prefixes | None = None  # without these, only hellos are found
+        self._own: Prefixes | None = None  # for a line that echoes
         self._hellos = HelloFinder()
 
         self._buffer = b""
@@ -112,9 +112,10 @@ class Scanner:
             self.set_keys(key_for(peer, own), key_for(own, peer))
 
     def set_keys(self, key: int | None, echo_key: int | None = None) -> None:
-        if key != self._key:
+        if key != (self._peer and self._peer.key):
             self._stretch = None
-        self._key, self._echo_key = key, echo_key
+        self._peer = None if key is None else Prefixes(self._kernel, key)
+        self._own = None if echo_key is None else Prefixes(self._kernel, echo_key)
 
     def after_hello(self) -> bytes:
         """The bytes that follow the hello that was just yielded."""
@@ -157,45 +158,35 @@ class Scanner:
         return True
 
     def _identify(self) -> _Stretch:
-        key, start, buffer, kernel = self._key, self._start, self._buffer, self._kernel
+        peer, start, buffer = self._peer, self._start, self._buffer
         self._search_from = start + 1
-        if key is None:
+        if peer is None:
             return _Stretch(_Kind.JUNK)
-        for kind, each in (_Kind.FRAME, key), (_Kind.ECHO, self._echo_key):
-            if each is not None and kernel.find(each, buffer, start, start + 1) == start:
-                # No sender can keep a prefix out of a header, and a resend would have it too.
-                skipped = PAYLOAD_START if kind is _Kind.FRAME else 1
-                self._search_from = self._unseen_from = start + skipped
-                return _Stretch(kind, shape_of(kernel.read_prefix(each, buffer, start)))
+        if peer.is_clean(buffer, start):
+            return self._begin_frame(peer, start)
+        if self._own is not None and self._own.is_clean(buffer, start):
+            self._unseen_from = start + 1
+            return _Stretch(_Kind.ECHO, self._own.shape_at(buffer, start))
         # The last frame may have lost bytes, and been repaired with the first ones of this.
         self._search_from = max(start - MAX_SLIP, self._unseen_from)
-        if (place := self._prefix_near(start, _NEAR[:3])) is not None:
-            self._start = place
-            if kernel.find(key, buffer, place, place + 1) == place:
-                self._search_from = self._unseen_from = place + PAYLOAD_START
-            return _Stretch(_Kind.FRAME, shape_of(kernel.read_prefix(key, buffer, place)))
+        if (place := peer.near(buffer, start, _NEAR[:3])) is not None:
+            return self._begin_frame(peer, place)
         if self._data_shape is not None and self._guesses < _MOST_GUESSES:
             self._guesses += 1
             return _Stretch(_Kind.GUESS, self._data_shape)
         return _Stretch(_Kind.JUNK)
 
-    def _prefix_near(self, place: int, shifts: list[int]) -> int | None:
-        assert self._key is not None
-        places = (place + shift for shift in shifts if place + shift >= 0)
-        read, key, buffer = self._kernel.read_prefix, self._key, self._buffer
-        return next((each for each in places if read(key, buffer, each) >= 0), None)
-
-    def _resembles_prefix(self, place: int, shape: Shape) -> bool:
-        """Whether these bytes, though beyond correction, seem to begin another frame of data."""
-        assert self._key is not None
-        found = self._buffer[place : place + PREFIX_BYTES]
-        codes = {shape.code, (self._data_shape or shape).code}
-        prefixes = (PREFIX_HASH.seal(self._key, code.to_bytes(2)) for code in codes)
-        return any(any(map(int.__eq__, found, prefix)) for prefix in prefixes)
+    def _begin_frame(self, peer: Prefixes, place: int) -> _Stretch:
+        self._start = place
+        if peer.is_clean(self._buffer, place):
+            # No sender can keep a prefix out of a header, and a resend would have it too.
+            self._search_from = self._unseen_from = place + PAYLOAD_START
+        return _Stretch(_Kind.FRAME, peer.shape_at(self._buffer, place))
 
     # The rest of it
 
     def _continue(self, stretch: _Stretch) -> Step:
+        """Looks for the end of a stretch: a good frame, a hello, a prefix or its stated length."""
         if (shape := stretch.shape) is None:
             return (yield from self._continue_junk())
         size, end = len(self._buffer), self._start + shape.frame_bytes
@@ -216,33 +207,36 @@ class Scanner:
             yield from self._finish(stretch, shape, end)
         elif not stretch.failed_lanes:
             yield from self._try_stated_length(stretch, shape)
-        elif size < end + MAX_SLIP + PREFIX_BYTES:
+        else:
+            return (yield from self._continue_failed(stretch, shape, end))
+        return True
+
+    def _continue_failed(self, stretch: _Stretch, shape: Shape, end: int) -> Step:
+        """For a frame that failed at its stated length, and has no clean prefix after it."""
+        assert self._peer is not None
+        if len(self._buffer) < end + MAX_SLIP + PREFIX_BYTES:
             return False
-        elif (following := self._prefix_near(end, _NEAR)) is not None:
+        if (following := self._peer.near(self._buffer, end, _NEAR)) is not None:
             yield from self._finish(stretch, shape, following)
         elif stretch.kind is _Kind.FRAME:
-            yield from self._finish(stretch, shape, end, sure=self._resembles_prefix(end, shape))
+            sure = self._peer.resembles(self._buffer, end, (shape, self._data_shape or shape))
+            yield from self._finish(stretch, shape, end, sure=sure)
         else:
             self._skip_to(end)
         return True
 
     def _may_be_header(self, prefix: int) -> bool:
         """Whether this prefix may be just the offsets in a header, which no resend changes."""
-        assert self._key is not None
-        key, buffer, kernel = self._key, self._buffer, self._kernel
-        if not self._start < prefix < self._start + PAYLOAD_START:
-            return False
-        return not kernel.open(key, buffer, prefix) and (
-            kernel.find(key, buffer, prefix + 1, len(buffer)) < 0
-        )
+        assert self._peer is not None
+        in_header = self._start < prefix < self._start + PAYLOAD_START
+        return in_header and self._peer.is_unconfirmed(self._buffer, prefix)
 
     def _continue_junk(self) -> Step:
         size, limit = len(self._buffer), self._start + MAX_FRAME_BYTES
-        echo = -1
-        if self._echo_key is not None:
-            echo = self._kernel.find(self._echo_key, self._buffer, self._search_from, limit)
-        following = self._next_prefix(limit if echo < self._start else echo)
-        if following is None and echo >= self._start:
+        echo = self._own.find(self._buffer, self._search_from, limit) if self._own else None
+        if echo is not None and echo < self._start:
+            echo = None
+        if (following := self._next_prefix(limit if echo is None else echo)) is None:
             following = echo
         if found := self._hello_before(following, limit + HELLO_BYTES):
             yield found
@@ -256,10 +250,9 @@ class Scanner:
         return True
 
     def _next_prefix(self, limit: int) -> int | None:
-        if self._key is None:
+        if self._peer is None:
             return None
-        place = self._kernel.find(self._key, self._buffer, self._search_from, limit)
-        if place >= 0:
+        if (place := self._peer.find(self._buffer, self._search_from, limit)) is not None:
             return place
         searched = min(limit, len(self._buffer) - PREFIX_BYTES + 1)
         self._search_from = max(self._search_from, searched)
@@ -278,9 +271,8 @@ class Scanner:
     # Its end
 
     def _try_stated_length(self, stretch: _Stretch, shape: Shape) -> Iterator[Item]:
-        assert self._key is not None
         received = self._buffer[self._start : self._start + shape.frame_bytes]
-        body, outcome = self._kernel.repair(self._key, shape.code, received, ())
+        body, outcome = self._repair(shape, received)
         if body is not None:
             self.tally.on_decoded(received, body, outcome)
             yield self._accept_repair(shape, received, body)
@@ -291,10 +283,9 @@ class Scanner:
 
     def _try_longer(self, stretch: _Stretch, shape: Shape) -> Run | None:
         """For a radio that adds a byte to each packet: one more after the frame hides the slip."""
-        assert self._key is not None
         stretch.may_have_gained = False
         received = self._buffer[self._start : self._start + shape.frame_bytes + 1]
-        if (body := self._kernel.repair(self._key, shape.code, received, ())[0]) is None:
+        if (body := self._repair(shape, received)[0]) is None:
             self._gain_tries -= 1
             return None
         self._gain_tries = _GAIN_TRIES
@@ -306,7 +297,6 @@ class Scanner:
         self, stretch: _Stretch, shape: Shape, end: int, sure: bool = True
     ) -> Iterator[Item]:
         """Ends a stretch where the next one begins, or is assumed to if that is not `sure`."""
-        assert self._key is not None
         received, tally = self._buffer[self._start : end], self.tally
         slip, lanes = len(received) - shape.frame_bytes, stretch.failed_lanes
         if stretch.kind is _Kind.ECHO:
@@ -323,7 +313,7 @@ class Scanner:
         elif slip:
             tally.slips += max(slip, 1)  # bytes are lost in runs, and gained one at a time
             self._gain_tries = _GAIN_TRIES if slip > 0 else self._gain_tries
-            body, lanes = self._kernel.repair(self._key, shape.code, received, ())
+            body, lanes = self._repair(shape, received)
             if body is not None:
                 tally.slipped += max(-slip, 0)
                 self._counters.slips_repaired += 1
@@ -339,10 +329,14 @@ class Scanner:
         self._move_to(end)
         yield damaged
 
+    def _repair(self, shape: Shape, received: bytes) -> tuple[bytes | None, int]:
+        assert self._peer is not None
+        return self._kernel.repair(self._peer.key, shape.code, received, ())
+
     def _open_clean(self) -> Run | None:
-        if self._key is None:
+        if self._peer is None:
             return None
-        if not (fields := self._kernel.open(self._key, self._buffer, self._start)):
+        if not (fields := self._kernel.open(self._peer.key, self._buffer, self._start)):
             return None
         run = Run._make(fields)
         shape = shape_of(run.code)
@@ -372,7 +366,7 @@ class Scanner:
 
     def _skip_to(self, place: int) -> None:
         """Passes over bytes that are no frame."""
-        if place - self._start >= MIN_FRAME_BYTES and self._key is not None:
+        if place - self._start >= MIN_FRAME_BYTES and self._peer is not None:
             self._counters.frames_rejected += 1
             self._observe(Verdict.REJECTED, self._buffer[self._start : place])
             self._lost_count = True
