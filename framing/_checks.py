@@ -93,6 +93,8 @@ def check_writable(path: Path) -> None:
 
 def byte_view(name: str, value: bytes | bytearray | memoryview) -> memoryview:
     """The bytes of any buffer, whatever the width and the stride of its items."""
+    if isinstance(value, bytes):
+        return memoryview(value)
     try:
         view = memoryview(value)
     except TypeError:

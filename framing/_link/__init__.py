@@ -3,7 +3,7 @@
 from framing._link.errors import LinkError, LinkTimeout, PeerRestarted, ProfileMismatch
 from framing._link.fixed.one_way import Gap, OneWayReceiver, OneWaySender
 from framing._link.lifecycle import State
-from framing._link.link import Link
+from framing._link.link import Link, write_just_in_time
 from framing._link.policies import ResendPolicy
 from framing._link.stats import Stats
 
@@ -19,4 +19,5 @@ __all__ = [
     "ResendPolicy",
     "State",
     "Stats",
+    "write_just_in_time",
 ]

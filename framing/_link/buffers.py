@@ -16,6 +16,8 @@ class SendBuffer:
     def __init__(self, capacity: int, most_messages: int) -> None:
         self.capacity = capacity
         self.closed = False
+        self.pending = False
+        """Whether anything waits to be sent, be it only the end of the stream."""
         self._most_messages = most_messages
         self._data = bytearray()
         self._taken = 0
@@ -30,48 +32,53 @@ class SendBuffer:
         return bool(self._data or self._message_ends)
 
     @property
-    def pending(self) -> bool:
-        """Whether anything waits to be sent, be it only the end of the stream."""
-        return bool(self._data or self._message_ends) or self.closed != self._end_taken
-
-    @property
     def contiguous(self) -> int:
         """The bytes up to the next end of a message, which no frame may reach past."""
         return self._message_ends[0] - self._taken if self._message_ends else len(self._data)
 
     def write(self, data: memoryview) -> int:
-        count = max(min(len(data), self.capacity - len(self._data)), 0)
-        self._data += data[:count]
-        return count
+        if len(data) > (room := self.capacity - len(self._data)):
+            data = data[: max(room, 0)]
+        if data:
+            self._data += data
+            self.pending = True
+        return len(data)
 
     def write_message(self, message: memoryview) -> bool:
         if len(self._data) >= self.capacity or len(self._message_ends) >= self._most_messages:
             return False
         self._data += message
         self._message_ends.append(self._taken + len(self._data))
+        self.pending = True
         return True
 
     def close(self) -> None:
         self.closed = True
+        self._update()
 
     def take(self, size: int) -> bytes:
-        with memoryview(self._data) as view:
-            data = bytes(view[:size])
+        data = bytes(memoryview(self._data)[:size])
         del self._data[:size]
         self._taken += size
+        self._update()
         return data
 
     def take_message_end(self) -> bool:
         """Whether a message ends with what was taken. Each end is reported once."""
         if self._message_ends and self._message_ends[0] == self._taken:
             self._message_ends.popleft()
+            self._update()
             return True
         return False
 
     def take_stream_end(self) -> bool:
         """Whether the stream ends with what was taken."""
         self._end_taken = self.closed and not self.has_data
+        self._update()
         return self._end_taken
+
+    def _update(self) -> None:
+        self.pending = bool(self._data or self._message_ends) or self.closed != self._end_taken
 
 
 class ReceiveBuffer:

@@ -66,19 +66,21 @@ class HandshakeLog:
         )
 
 
-def explain_stall(timeout: float) -> str:
-    return (
-        f"the peer is heard, but no data has reached it for {timeout:g} s: the line seems to be "
-        "cut in that direction, too noisy for this profile, or to eat or alter certain bytes "
-        "(framing probe tells which)"
-    )
+def explain_timeout(timeout: float, silence_left: float, garbage_bytes: int) -> str:
+    """Why a link that was open has timed out.
 
-
-def explain_silence(garbage_bytes: int) -> str:
-    """Why no good frame arrives on a link that was open."""
-    if not garbage_bytes:
-        return "the line is silent"
-    return f"{garbage_bytes:,} bytes arrived, all garbage or this end's own echo"
+    `silence_left` is how much longer the peer could have gone unheard, and the garbage is what
+    followed its last good frame.
+    """
+    if silence_left >= timeout / 2:
+        return (
+            f"the peer is heard, but no data has reached it for {timeout:g} s: the line seems to "
+            "be cut in that direction, too noisy for this profile, or to eat or alter certain "
+            "bytes (framing probe tells which)"
+        )
+    garbage = f"{garbage_bytes:,} bytes arrived, all garbage or this end's own echo"
+    cause = garbage if garbage_bytes else "the line is silent"
+    return f"the link timed out after {timeout:g} s: {cause}"
 
 
 def _explain_canary(canary: bytes) -> str:

@@ -105,6 +105,7 @@ class Handshake:
         """Starts nothing more. Hellos that are owed still go out."""
         self.connecting = False
         self._challenge_at = math.inf
+        self.strangers.stop()
 
     def on_line_lost(self) -> None:
         """Drops the hellos that are owed, as there is no line to send them on."""

@@ -15,19 +15,18 @@ from typing import BinaryIO, Final, Literal
 from framing._capture.capture import Capture
 from framing._checks import byte_view
 from framing._link.buffers import ReceiveBuffer, SendBuffer
-from framing._link.diagnosis import explain_silence, explain_stall
+from framing._link.diagnosis import explain_timeout
 from framing._link.errors import LinkError, LinkTimeout, PeerRestarted
 from framing._link.exchange import Exchange, Frame, Parts
 from framing._link.formats import agreed_settings, make_exchange, make_scanner
 from framing._link.handshake import Handshake
-from framing._link.lifecycle import Event, Lifecycle, Phase, State
+from framing._link.lifecycle import Event, Lifecycle, State
 from framing._link.linger import Linger
 from framing._link.path.transmitter import Transmitter
 from framing._link.policies import ResendPolicy
 from framing._link.settings import DEFAULT_MESSAGE_BYTES, check_seed, make_settings, message_view
-from framing._link.stats import Stats, loss_rate
-from framing._link.strangers import probation
-from framing._link.timers import Deadlines
+from framing._link.stats import Stats
+from framing._link.timers import Clock, Deadlines
 from framing._wire.escaping import Escaper
 from framing._wire.hello import Hello
 from framing._wire.profile import Profile
@@ -92,14 +91,10 @@ class Link:
         self._lifecycle = Lifecycle(self.profile.name)
         self._exchange: Exchange | None = None
         self._linger: Linger | None = None  # made when data stops moving, if the peer may be told
-
-        self.before_send: Callable[[], None] = lambda: None
-        """Internal: the last chance to write what the next frame will carry."""
-
-        self._now = 0.0
-        self._started_at = self._restart_at = math.inf
+        self._before_send: Callable[[], None] | None = None
+        self._clock = Clock(on_start=self._handshake.timer.start)
+        self._due = Deadlines()
         self._bytes_at_last_frame = 0
-        self._loss_at_hello: float | None = None
 
     def __repr__(self) -> str:
         return f"<Link {self.profile.name!r} {self.state.value}>"
@@ -141,8 +136,8 @@ class Link:
     @property
     def deadline(self) -> float | None:
         """When to call `transmit` if nothing else happens, or None if there is no need."""
-        due = min(self._deadlines())
-        return None if due == math.inf else max(due, self._now)
+        due = min(self._next_send(), self._next_failure())
+        return None if due == math.inf else max(due, self._clock.now)
 
     # The application's side
 
@@ -199,7 +194,7 @@ class Link:
     def receive(self, wire: bytes | bytearray | memoryview, now: float) -> None:
         """Takes bytes from the line, cut anywhere. No content can make it raise."""
         data = wire if isinstance(wire, bytes) else bytes(byte_view("wire", wire))
-        now = self._advance(now)
+        now = self._clock.advance(now)
         if not data:
             return
         self.stats.bytes_received += len(data)
@@ -213,21 +208,20 @@ class Link:
 
     def transmit(self, now: float) -> bytes:
         """Runs the timers, and returns what should go on the line now."""
-        now = self._advance(now)
+        now = self._clock.advance(now)
         wire = self._transmitter.flush(now)
-        while min(due := self._deadlines()) <= now:
-            if min(due.connect, due.silence, due.stall) <= now:
-                self._fail(self._timeout_error())
-            elif due.restart <= now:
-                self._handle(Event.DISCONNECT, PeerRestarted(_PEER_RESTARTED))
-            elif due.hello <= now:
+        if self._next_failure() <= now:
+            self._expire(now)
+        while self._next_send() <= now:
+            if self._due.hello <= now:
                 self._send_hello(now)
             elif self._linger is not None:
                 self._linger.send(now)
                 if not self._linger.repeating:
                     self._handle(Event.LINGER_END)
             elif self._exchange is not None:
-                self.before_send()
+                if self._before_send is not None:
+                    self._before_send()
                 self._exchange.send(now)
             wire += self._transmitter.flush(now)
         return wire
@@ -275,7 +269,6 @@ class Link:
         self._lifecycle.handle(event, error)
         if self._lifecycle.ended:
             self._handshake.stop()
-            self._restart_at = math.inf
             if self._linger is not None:
                 self._linger.stop()
 
@@ -283,8 +276,7 @@ class Link:
         if self._lifecycle.ended:
             return
         handshake = self._handshake
-        if self._loss_at_hello is None:  # what follows a restart says nothing about the line
-            self._loss_at_hello = loss_rate(self.stats, assumed_good=16)
+        handshake.strangers.on_hello(self.stats)
         if (error := handshake.on_hello(hello, now)) is not None:
             self._handle(Event.DISCONNECT, error)
         elif self._lifecycle.connecting:
@@ -296,15 +288,9 @@ class Link:
             self._scanner.expect(handshake.own.identity, peer.identity if peer else None)
             if not handshake.connecting:
                 self._open(now)
-        elif handshake.strangers.met_at <= now < self._restart_at == math.inf:
-            self._suspect_restart(now)
-
-    def _suspect_restart(self, now: float) -> None:
-        self._restart_at = now
-        if self._lifecycle.exchanging and self._exchange is not None:
-            self._exchange.doubt_peer()
-            wait = probation(self._exchange, self._settings.half_duplex, self._loss_at_hello or 0)
-            self._restart_at += wait + self._settings.pauses
+        elif handshake.strangers.needs_probation:
+            exchange = self._exchange if self._lifecycle.exchanging else None
+            handshake.strangers.start_probation(exchange, self._settings, now)
 
     def _open(self, now: float) -> None:
         own, peer = self._handshake.own, self._handshake.peer
@@ -319,22 +305,21 @@ class Link:
         if self._lifecycle.ended and self._linger is None:
             return
         self._handshake.on_frame(now)
-        self._restart_at, self._loss_at_hello = math.inf, None
         self._bytes_at_last_frame = self.stats.bytes_received
         if self._lifecycle.connecting:
             self._open(now)
         assert self._exchange is not None
-        if self._linger is None:
+        if self._linger is None:  # data is still moving
             self._exchange.on_frame(frame, now)
-            if not self._exchange.peer_gone:
-                return
-            self._linger = Linger(self._exchange, self.stats)
-            self._on_peer_gone(self._exchange)
+            if self._exchange.peer_gone:
+                self._on_peer_gone(self._exchange)
         elif frame.gone:
             self._handle(Event.PEER_LEAVE)
-        self._linger.on_frame(frame, now + self._settings.turnaround)
+        if self._linger is not None:
+            self._linger.on_frame(frame, now + self._settings.turnaround)
 
     def _on_peer_gone(self, exchange: Exchange) -> None:
+        self._linger = Linger(exchange, self.stats)
         if not self._receive_buffer.ended:
             self._handle(Event.FAIL, LinkError("the peer aborted the link"))
         elif exchange.owes_data or self._send_buffer.has_data:
@@ -344,75 +329,72 @@ class Link:
 
     def _finish_if_done(self) -> None:
         exchange, incoming = self._exchange, self._receive_buffer
-        if self._lifecycle.phase is not Phase.CLOSING or exchange is None:
+        if not self._send_buffer.closed or not self._lifecycle.exchanging or exchange is None:
             return
         if exchange.finished and (incoming.ended or incoming.discarding):
             self._linger = Linger(exchange, self.stats)
-            self._linger.start(self._now)
+            self._linger.start(self._clock.now)
             self._handle(Event.FINISH)
 
     def _fail(self, error: LinkError) -> None:
         """Fails for a cause at this end, and tells a peer that does not know yet."""
         if self._lifecycle.exchanging and self._exchange is not None:
             self._linger = Linger(self._exchange, self.stats)
-            self._linger.send_once(self._now)
+            self._linger.send_once(self._clock.now)
         self._handle(Event.FAIL, error)
 
     def _check_writable(self, has_data: bool) -> None:
-        lifecycle = self._lifecycle
-        if lifecycle.error is not None:
-            raise lifecycle.error.with_traceback(None)
+        if self._lifecycle.error is not None:
+            raise self._lifecycle.error.with_traceback(None)
         if self._send_buffer.closed:
             raise RuntimeError("cannot write to a link after close()")
-        if has_data and not lifecycle.exchanging and not lifecycle.connecting:
+        if has_data and not self._lifecycle.exchanging and not self._lifecycle.connecting:
             self._fail(error := LinkError(_PEER_CLOSED))
             raise error
 
     def _on_read(self) -> None:
         if self._exchange is not None:
-            self._exchange.on_read(self._now)
+            self._exchange.on_read(self._clock.now)
 
     def _record(self, verdict: Verdict, received: bytes, repaired: bytes | None) -> None:
         assert self._capture is not None
-        self._capture.record(self._now, verdict, received, repaired, self._version)
+        self._capture.record(self._clock.now, verdict, received, repaired, self._version)
 
     # The timers
 
-    def _advance(self, now: float) -> float:
-        try:
-            finite = math.isfinite(now)
-        except TypeError:
-            raise TypeError(f"now must be a number of seconds, not {now!r}") from None
-        if not finite:
-            raise ValueError(f"now must be finite, not {now!r}")
-        if self._started_at == math.inf:
-            self._started_at = self._now = now
-            self._handshake.timer.start(now)
-        elif now > self._now:
-            self._now = now
-        return self._now
-
-    def _deadlines(self) -> Deadlines:
-        exchange, timeout = self._exchange, self._settings.timeout
-        room_at = self._transmitter.ready_at
-        if (hello := self._handshake.send_at) < room_at:
-            hello = room_at
-        frame = linger = connect = silence = stall = math.inf
+    def _next_send(self) -> float:
+        due, room_at = self._due, self._transmitter.ready_at
+        due.hello = hello_at if (hello_at := self._handshake.send_at) > room_at else room_at
         if self._linger is not None:
-            linger = max(self._linger.send_at, room_at)
-        elif self._lifecycle.connecting:
-            connect = self._started_at + timeout
-        elif self._lifecycle.exchanging and exchange is not None:
-            frame = exchange.send_at
-            silence, stall = exchange.heard_at + timeout, exchange.stalled_since + timeout
-        rest, restart = self._transmitter.release_at, self._restart_at
-        return Deadlines._make((hello, frame, linger, rest, connect, restart, silence, stall))
+            due.frame = max(self._linger.send_at, room_at)
+        elif self._lifecycle.exchanging and self._exchange is not None:
+            due.frame = self._exchange.send_at
+        else:
+            due.frame = math.inf
+        due.rest = self._transmitter.release_at
+        return min(due.hello, due.frame, due.rest)
 
-    def _timeout_error(self) -> LinkTimeout:
-        seconds = f"{self.timeout:g} s"
-        if self._exchange is None:
-            return LinkTimeout(f"no link after {seconds}: {self._handshake.log.explain()}")
-        if self._now - self._exchange.heard_at > self.timeout / 2:
+    def _next_failure(self) -> float:
+        due, exchange, timeout = self._due, self._exchange, self._settings.timeout
+        due.connect = due.silence = due.stall = math.inf
+        if self._lifecycle.connecting:
+            due.connect = self._clock.started_at + timeout
+        elif self._lifecycle.exchanging and exchange is not None:
+            due.silence, due.stall = exchange.heard_at + timeout, exchange.stalled_since + timeout
+        due.restart = self._handshake.strangers.restart_at
+        return min(due.connect, due.restart, due.silence, due.stall)
+
+    def _expire(self, now: float) -> None:
+        due, timeout = self._due, self._settings.timeout
+        if due.connect <= now:
+            self._fail(LinkTimeout(f"no link after {timeout:g} s: {self._handshake.log.explain()}"))
+        elif self._exchange is not None and min(due.silence, due.stall) <= now:
             garbage = self.stats.bytes_received - self._bytes_at_last_frame
-            return LinkTimeout(f"the link timed out after {seconds}: {explain_silence(garbage)}")
-        return LinkTimeout(explain_stall(self.timeout))
+            self._fail(LinkTimeout(explain_timeout(timeout, due.silence - now, garbage)))
+        else:
+            self._handle(Event.DISCONNECT, PeerRestarted(_PEER_RESTARTED))
+
+
+def write_just_in_time(link: Link, write: Callable[[], None]) -> None:
+    """Has `link` call `write` before each frame, as the last chance to say what it will carry."""
+    link._before_send = write

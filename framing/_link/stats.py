@@ -1,6 +1,6 @@
 """The counters of a link."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 from framing._wire.verdicts import FrameCounters
 
@@ -23,6 +23,8 @@ class Stats(FrameCounters):
     """Bytes written by the peer that have arrived in order."""
     round_trip: float | None = None
     """Smoothed seconds from the end of a frame to its acknowledgement, once measured."""
+
+    _: KW_ONLY
     top_ups: int = 0
     """Frames of further check bytes that were sent in place of a resend."""
     frames_topped_up: int = 0

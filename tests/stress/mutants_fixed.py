@@ -9,7 +9,7 @@ MUTANTS = {
     ),
     "the window ignores the reader": (
         "_link/fixed/receiver.py",
-        "min(self.next, self._buffer.released + self._window)",
+        "self.next if self.next < furthest else furthest",
         "self.next",
         "a_reader_that_stops_holds_the_writer_back_and",
     ),
@@ -135,8 +135,8 @@ MUTANTS = {
     ),
     "a timeout is not told to the peer": (
         "_link/link.py",
-        "self._fail(self._timeout_error())",
-        "self._handle(Event.FAIL, self._timeout_error())",
+        "self._fail(LinkTimeout(explain_timeout(",
+        "self._handle(Event.FAIL, LinkTimeout(explain_timeout(",
         "times_out_tells_a_peer",
     ),
     "C: noise defers a timer for ever": (

@@ -141,4 +141,4 @@ def test_garbage_yields_nothing_and_is_not_kept(junk, connected):
     if not connected:
         scanner.set_offsets(None)
     found = [item for _ in range(30) for item in scanner.feed(chunk) if item != Damage()]
-    assert (found, len(scanner._buffer) <= 256) == ([], True)
+    assert (found, len(scanner._buffer) <= 1024) == ([], True)

@@ -37,6 +37,7 @@ class FixedExchange:
         settings, self._send_buffer, receive_buffer, self._transmitter, self._stats = parts
         self._settings, self._scanner = settings, scanner
         self._frame_bytes = frame_bytes = settings.profile.frame_bytes
+        self._payload_bytes = settings.profile.payload_bytes
         self._codec = FrameCodec(settings.profile)
         self._offset = check_offset(own.identity, peer.identity, settings.profile.check_bytes)
 
@@ -148,7 +149,7 @@ class FixedExchange:
 
     def _on_data(self, run: Run, now: float) -> None:
         sender = self._sender
-        if (latest := sender.on_ack(sender.window_start, 0)) is not None:
+        if sender.awaits_ack and (latest := sender.on_ack(sender.window_start, 0)) is not None:
             self._on_arrival(latest, None, now, timed=True)
             self._rate.on_ack(now, sender.arrived, self._position, sender.lost_bytes)
         if self._receiver.accept(run):
@@ -206,7 +207,9 @@ class FixedExchange:
             return room_at
         if (ack_at := self._acks.send_at) <= room_at:
             return room_at
-        return max(room_at, min(ack_at, self._polls.poll_at(self._is_blocked())))
+        poll_at = self._polls.poll_at(self._is_blocked())
+        due = ack_at if ack_at < poll_at else poll_at
+        return due if due > room_at else room_at
 
     def clear_to_send_at(self, now: float) -> float:
         if self._turns is None:
@@ -245,7 +248,7 @@ class FixedExchange:
         )
         if poll and self._polls.awaits_answer:
             self._transmitter.on_silence()
-        payload = status.pack(self._settings.profile.payload_bytes)
+        payload = status.pack(self._payload_bytes)
         left = self._send_run(STATUS | POLL * poll, receiver.next, payload, 1, more, now)
         self._stamps.on_sent(Transmission(self._position, left if poll else None))
         if poll:
@@ -264,9 +267,11 @@ class FixedExchange:
             left = self._send_run(flags, number, payload, 1, more, now)
             sender.on_resent(number, self._position, left)
         else:
-            room = min(self._transmitter.allowance(now), self._rate.pacer.allowance(now))
-            most = max(int(min(room / self._frame_bytes, ready)), 1)
-            flags, payload, frames = cut_run(buffer, self._settings.profile.payload_bytes, most)
+            most = 1
+            if ready > 1 and len(buffer) > self._payload_bytes:
+                room = min(self._transmitter.allowance(now), self._rate.pacer.allowance(now))
+                most = max(int(min(room / self._frame_bytes, ready)), 1)
+            flags, payload, frames = cut_run(buffer, self._payload_bytes, most)
             more = frames < ready and buffer.pending
             left = self._send_run(flags, sender.next, payload, frames, more, now)
             sender.on_sent(flags, payload, frames, self._position, left)
@@ -301,7 +306,7 @@ class FixedExchange:
     def _frames_ready(self, leaving: int = 0) -> int:
         """The most data frames that may go now, after `leaving` that are not yet recorded."""
         sender, turns = self._sender, self._turns
-        if not sender.has_resends and not self._send_buffer.pending:
+        if not self._send_buffer.pending and not sender.has_resends:
             return 0
         allowed = self._rate.flight_limit // self._frame_bytes - sender.in_flight
         if turns is not None:

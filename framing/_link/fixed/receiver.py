@@ -32,7 +32,8 @@ class Receiver:
 
     @property
     def window_start(self) -> int:
-        return min(self.next, self._buffer.released + self._window)
+        furthest = self._buffer.released + self._window
+        return self.next if self.next < furthest else furthest
 
     def accept(self, run: Run) -> bool:
         """Takes the frames of `run` that are new. False if it refuses them for following a gap."""

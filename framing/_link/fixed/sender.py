@@ -18,6 +18,7 @@ Sets of frames are bit masks, in which bit `i` stands for frame `base + i`.
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import takewhile
 from typing import Final, NamedTuple
 
@@ -29,13 +30,16 @@ from framing._wire.fixed.layouts import FINAL, FULL, KIND, MESSAGE_END, SEQUENCE
 _MOST_PASSED_OVER: Final = 3
 
 
-class Transmission(NamedTuple):
+# One of these is made for each frame on a slow line, and a named tuple costs twice as much.
+@dataclass(slots=True)
+class Transmission:
     position: int
     time: float | None
     """When the last byte left, or None if an answer to it would not measure the round trip."""
 
 
-class _SentRun(NamedTuple):
+@dataclass(slots=True)
+class _SentRun:
     first: int
     last: int
     flags: int
@@ -83,6 +87,8 @@ class Sender:
         """The position of the last frame that was resent without proof of its loss."""
         self.finished = False
         """Whether the end of the stream is acknowledged."""
+        self.awaits_ack = False
+        """Whether `base` is short of `next`."""
 
         self._frame_bytes = settings.profile.frame_bytes
         self._payload_bytes = settings.profile.payload_bytes
@@ -114,10 +120,6 @@ class Sender:
         return self.next - self._unsettled + len(self._copies)
 
     @property
-    def awaits_ack(self) -> bool:
-        return self.base != self.next
-
-    @property
     def has_resends(self) -> bool:
         return self._queued != 0
 
@@ -136,6 +138,7 @@ class Sender:
         self._runs += [run] * frames
         self._stream_bytes += len(payload)
         self.next += frames
+        self.awaits_ack = True
 
     def take_resend(self) -> tuple[int, int, bytes]:
         """The number, flags and payload of the lowest frame that waits to be sent again."""
@@ -196,7 +199,7 @@ class Sender:
             self._stats.bytes_acknowledged = run.stream_start + size
             self.finished = run.flags == FINAL and received > run.last
             del self._runs[:done]
-            self.base = received
+            self.base, self.awaits_ack = received, received != self.next
             self._unsettled = max(self._unsettled, received)
         return latest
 

@@ -43,6 +43,6 @@ class Pacer:
         if self._wake_up_expected:
             self._lateness += (min(now - self.ready_at, _LONGEST_LATENESS) - self._lateness) / 8
             self.set_rate(self.rate)
-        self.free_at = max(self.free_at, now) + size / self.rate
+        self.free_at = (self.free_at if self.free_at > now else now) + size / self.rate
         self.ready_at = self.free_at - self._lead
         self._wake_up_expected = more and self.ready_at > now

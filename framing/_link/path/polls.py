@@ -57,7 +57,7 @@ class PollTimer:
         if self._rtt.minimum is None:
             # The round trip is only a guess, and polls that come too soon can prevent measuring it.
             interval *= self._growth ** min(self._sent, _MOST_STEPS)
-        return min(interval, self._longest)
+        return interval if interval < self._longest else self._longest
 
     @property
     def interval(self) -> float:
@@ -84,7 +84,8 @@ class PollTimer:
         overdue = self._waiting_since + self.interval
         if blocked or self._doubts_peer:
             return overdue
-        return max(overdue, self.heard_at + self._keepalive)
+        idle_until = self.heard_at + self._keepalive
+        return overdue if overdue > idle_until else idle_until
 
     def doubt_peer(self) -> None:
         """Polls until the peer is heard."""
@@ -93,7 +94,8 @@ class PollTimer:
 
     def restart(self, time: float) -> None:
         """Waits for an answer from this time on."""
-        self._waiting_since = max(self._waiting_since, time)
+        if time > self._waiting_since:
+            self._waiting_since = time
 
     def reset_back_off(self) -> None:
         self._unanswered = 0

@@ -153,9 +153,9 @@ class RateController:
 
         `arrived` and `sent` are positions, and `lost` counts the bytes of all frames proved lost.
         """
-        this, following = self._round, _Round(now, arrived, sent, lost)
+        this = self._round
         if self.recovering:
-            self._round = following
+            self._round = _Round(now, arrived, sent, lost)
             return
         offered = arrived - this.arrived
         enough = self._round_bytes if self._proven_rate else 1
@@ -179,7 +179,7 @@ class RateController:
         self._line_loss *= _LINE_LOSS_DECAY
         growth = 4 if self._frames_vary else 2
         self.flight_limit = min(self._flight_needed(), growth * self.flight_limit)
-        self._round = following
+        self._round = _Round(now, arrived, sent, lost)
 
     def _is_overflow(self, this: _Round, offered: int, rate: float) -> bool:
         if this.vanished <= max(_SLIP_BYTES, _SLIP_SHARE * offered):

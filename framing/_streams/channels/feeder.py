@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Callable
 from contextlib import suppress
 
+from framing._link import write_just_in_time
 from framing._streams.throughput import Throughput
 from framing._streams.transport import LinkTransport
 
@@ -24,7 +25,7 @@ class LinkFeeder:
         self._transport, self._produce = transport, produce
         self._driver = transport.driver
         self._throughput = Throughput(self._driver)
-        self._driver.link.before_send = self._fill
+        write_just_in_time(self._driver.link, self._fill)
         self._driver.watch(self._restart)
 
     def wake(self) -> None:

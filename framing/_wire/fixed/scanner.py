@@ -3,7 +3,7 @@
 The scanner expects the next frame where the last one ended, and there it corrects damage to any
 byte. When that fails it tries, in order, each place that begins like a frame or a hello, and for a
 while also the places where frames would begin had nothing slipped. Every try may correct, since
-under heavy noise no frame is clean. It never holds more than two frames between calls.
+under heavy noise no frame is clean. It holds little more than two frames between calls.
 """
 
 from collections.abc import Generator, Iterator
@@ -18,6 +18,7 @@ from framing._wire.verdicts import Damage, FrameCounters, Observer, Verdict
 
 # How many frames in a row may be rejected before the old boundaries count for nothing.
 _FLYWHEEL_FRAMES: Final = 4
+_SPENT_BYTES: Final = 512  # that may stay in the buffer, so that it is not cut at every call
 
 
 class Scanner:
@@ -65,14 +66,29 @@ class Scanner:
     def feed(self, wire: bytes) -> Iterator[Run | Hello | Damage]:
         """What `wire` completes, in order. The offsets may be changed between two items."""
         self._buffer += wire
-        yield from self._scan()
+        # Nearly always the next frame is clean and where it is expected, or is not complete yet.
+        while run := self._open_expected():
+            yield run
+        if self._search_from is not None or self._boundary < len(self._buffer):
+            yield from self._scan()
         resume = self._boundary if self._search_from is None else self._search_from
         if resume < len(self._buffer):
             yield from self._peek_at_hellos(resume)
-        self._drop(max(resume - self._look_back, 0))
+        if (spent := resume - self._look_back) > _SPENT_BYTES:
+            self._drop(spent)
         if self._damage:
             self._damage = False
             yield Damage()
+
+    def _open_expected(self) -> Run | None:
+        start, offset = self._boundary, self._offset
+        if len(self._buffer) - start < self._frame_bytes or self._search_from is not None:
+            return None
+        if offset is None or not (run := self._codec.open(offset, self._buffer, start)):
+            return None
+        self._counters.frames_clean += run.frames
+        self._accept(Verdict.CLEAN, start, run.frames)
+        return run
 
     def _scan(self) -> Iterator[Run | Hello]:
         while True:
@@ -138,7 +154,8 @@ class Scanner:
     def _accept(
         self, verdict: Verdict, start: int, frames: int, fixed: bytes | None = None
     ) -> None:
-        self._observe(verdict, start, frames, fixed)
+        if self._observer is not None:
+            self._observe(verdict, start, frames, fixed)
         if (start - self._boundary) % self._frame_bytes:
             self._counters.resynchronisations += 1
         self._lock(start + frames * self._frame_bytes)
