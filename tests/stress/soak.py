@@ -24,6 +24,7 @@ from tests.link.conditions import ESCAPES, PROFILES, frame_noise, random_profile
 from tests.link.scenario import OTHER, Scenario, Setup, Station, random_stations
 from tests.stress import soak_auto
 
+SMALL_WRITES = 40
 COUNTERS = [
     *(f"frames_{what}" for what in ("clean", "corrected", "rejected", "resent", "topped_up")),
     "slips_repaired",
@@ -111,12 +112,26 @@ def long_pipe_setup(rng):
 
 
 def carry(scenario, frames, share):
-    """Runs until both streams have arrived, of which `b` writes this share. However slow that is,
-    it may never stand still."""
+    """Carries two streams at once, of which `b` writes this share."""
     a, b = scenario.programs
     a.write(int(frames * (1 - share)) * scenario.traits.payload_bytes)
     b.write(int(frames * share) * scenario.traits.payload_bytes)
-    total, patience = len(a.waiting) + len(b.waiting), 300 + 2000 * scenario.round_trip
+    deliver(scenario)
+
+
+def trickle(scenario, side, rng):
+    """Small writes in one direction, so that no later frame shows how the last one ended."""
+    for _ in range(SMALL_WRITES):
+        scenario[side].write(rng.randint(1, 200))
+        deliver(scenario)
+        scenario.run(rng.choice([0, 0.3, 3]) * scenario.round_trip)
+
+
+def deliver(scenario):
+    """Runs until all that was written has arrived. However slow that is, it may never stop."""
+    a, b = scenario.programs
+    total = sum(len(program.written) + len(program.waiting) for program in (a, b))
+    patience = 300 + 2000 * scenario.round_trip
     while (before := len(a.got) + len(b.got)) < total:
         scenario.run_until(lambda: len(a.got) + len(b.got) == total or a.ended or b.ended, patience)
         scenario.check()
@@ -162,6 +177,8 @@ def episode(number, auto=False):
     with scenario:
         try:
             carry(scenario, frames, share)
+            if auto:
+                trickle(scenario, side, rng)
             counts = Counter()
             for program in scenario.programs:
                 counts.update({name: getattr(program.link.stats, name, 0) for name in COUNTERS})
