@@ -1,8 +1,8 @@
 """The ``framing`` command.
 
-Each subcommand is the ``command`` of the module with its name. Those modules load numpy and the
-laboratory only when they run, so that every command starts quickly. A user's mistake is a
-``ValueError`` or an ``OSError``: one line and exit status 2. A failed link exits 1.
+The modules in `commands` load numpy, the analysis and the simulator only when they run, so that
+every command starts quickly. A user's mistake is a ``ValueError`` or an ``OSError``: one line and
+exit status 2. A failed link exits 1.
 """
 
 import os
@@ -12,7 +12,7 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
-from framing._cli import (
+from framing._cli.commands import (
     analyze,
     bridge,
     demo,
@@ -25,9 +25,9 @@ from framing._cli import (
     send,
     simulate,
 )
-from framing._cli._line_flags import ENDPOINTS_HELP
-from framing._cli._shared import out, say
-from framing._cli._usage import HELP_FLAGS, complaint, name_values
+from framing._cli.flags.line import ENDPOINTS_HELP
+from framing._cli.flags.usage import HELP_FLAGS, complaint, name_values
+from framing._cli.output import out, say
 from framing._link import LinkError
 
 # Click's class, which typer does not name, and takes from its own copy of click in some versions.

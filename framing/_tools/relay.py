@@ -11,7 +11,7 @@ from typing import Protocol
 
 from framing._link import LinkError
 from framing._streams.token_bucket import TokenBucket
-from framing._tools.endpoints import RETRY_SECONDS, STARTUP_SECONDS, Endpoint, Report
+from framing._tools.endpoints.base import RETRY_SECONDS, STARTUP_SECONDS, ByteEndpoint, Report
 from framing._tools.race import race
 
 CHUNK_BYTES = 1 << 14
@@ -46,8 +46,8 @@ class Direction:
 
 
 async def relay(
-    a: Endpoint,
-    b: Endpoint,
+    a: ByteEndpoint,
+    b: ByteEndpoint,
     forward: Carrier,
     backward: Carrier,
     report: Report,
@@ -68,7 +68,12 @@ async def relay(
 
 
 async def _relay(
-    a: Endpoint, b: Endpoint, forward: Carrier, backward: Carrier, report: Report, overruns: bool
+    a: ByteEndpoint,
+    b: ByteEndpoint,
+    forward: Carrier,
+    backward: Carrier,
+    report: Report,
+    overruns: bool,
 ) -> None:
     for endpoint in a, b:
         if endpoint.endless:
@@ -97,7 +102,7 @@ class _Session:
         self._write_error: OSError | None = None
 
     async def run(
-        self, a: Endpoint, b: Endpoint, forward: Carrier, backward: Carrier
+        self, a: ByteEndpoint, b: ByteEndpoint, forward: Carrier, backward: Carrier
     ) -> OSError | None:
         """The failure of a side, if that is what ended it."""
         try:
@@ -106,7 +111,7 @@ class _Session:
             return error
         return self._write_error
 
-    async def _carry(self, source: Endpoint, sink: Endpoint, direction: Carrier) -> None:
+    async def _carry(self, source: ByteEndpoint, sink: ByteEndpoint, direction: Carrier) -> None:
         """Copy one way. Returns or raises only when the other direction should stop too."""
         (reader, _), (_, writer) = await source.current(), await sink.current()
         async for piece in direction.pieces(reader):

@@ -104,7 +104,7 @@ def test_on_a_terminal_data_is_cut_to_the_width(dump, monkeypatch):
     log = converse().log
     assert max(map(len, dump(log)[1].splitlines())) > 300
     monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
-    monkeypatch.setattr("framing._cli._shared.out._width", 80)
+    monkeypatch.setattr("framing._cli.output.out._width", 80)
     assert {len(line) for line in dump(log)[1].splitlines() if "FULL" in line} == {80}
 
 

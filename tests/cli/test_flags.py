@@ -3,10 +3,10 @@ import math
 import pytest
 import typer
 
-from framing._cli import _values as read
 from framing._cli import build_app
-from framing._cli._fault_flags import FAULTS
-from framing._cli._line_flags import LINK, PORT, link_options, parse_line, parse_local
+from framing._cli.flags import values as read
+from framing._cli.flags.faults import FAULTS
+from framing._cli.flags.line import LINK, PORT, link_options, parse_line, parse_local
 from framing._streams.options import PortOptions, ProtocolOptions
 from framing._streams.serial_port import SerialPort
 

@@ -65,4 +65,4 @@ for module in pkgutil.walk_packages(framing.__path__, "framing."):
     if not module.name.endswith(("ports.posix", "ports.rfc2217")):
         print(importlib.import_module(module.name).__name__)
 """
-    assert "framing._tools.pty" in run_python(program)
+    assert "framing._tools.endpoints.pty" in run_python(program)

@@ -19,8 +19,8 @@ import pytest
 import trustme
 
 import framing
-from framing._tools.endpoint_names import parse_endpoint
-from framing._tools.pty import Pty
+from framing._tools.endpoints.names import parse_endpoint
+from framing._tools.endpoints.pty import Pty
 from framing._tools.relay import Direction, relay
 from framing.sim import Bursts, Slips
 

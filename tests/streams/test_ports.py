@@ -17,7 +17,7 @@ import serialx
 import framing
 from framing._streams.ports import udp, windows
 from framing._streams.serial_port import SerialPort
-from framing._tools.endpoint_names import parse_endpoint
+from framing._tools.endpoints.names import parse_endpoint
 from tests import system_tools
 from tests.streams.harness import (
     close,

@@ -12,7 +12,7 @@ from framing import Link, LinkError, OneWayReceiver, OneWaySender, Profile, sim
 from framing._capture.playback import play
 from framing._capture.text import hex_lines
 from framing._capture.text.log import TextLog
-from framing._cli._reports.listing import Listing
+from framing._cli.reports.listing import Listing
 from framing._wire.fixed.frames import FrameCodec
 from framing._wire.hello import READY, Hello, parse_hello
 from framing._wire.offsets import check_offset

@@ -4,9 +4,9 @@
 Either way a `Splice` carries the connection, with a `Copier` for each direction.
 """
 
-from framing._tools.bridge.base import BaseBridge, Phase
+from framing._tools.bridge.base import Activity, BaseBridge
 from framing._tools.bridge.channels import ChannelBridge
 from framing._tools.bridge.packets import Packets
 from framing._tools.bridge.single import Bridge
 
-__all__ = ["BaseBridge", "Bridge", "ChannelBridge", "Packets", "Phase"]
+__all__ = ["Activity", "BaseBridge", "Bridge", "ChannelBridge", "Packets"]

@@ -14,7 +14,7 @@ from framing._streams.driver import Driver
 from framing._streams.openers import open_over
 from framing._streams.options import LinkOptions
 from framing._streams.streams import Streams
-from framing._tools.endpoints import Endpoint, Report
+from framing._tools.endpoints.base import ByteEndpoint, Report
 from framing._wire.profile import AutoProfile
 
 T = TypeVar("T")
@@ -28,7 +28,7 @@ MAX_UNREAD_BYTES = 1 << 20
 _GREETING_SECONDS = 5.0
 
 
-class Phase(Enum):
+class Activity(Enum):
     STARTING = auto()
     AWAITING_LINE = auto()
     AWAITING_CLIENT = auto()
@@ -48,7 +48,7 @@ def without_repeats(report: Report) -> Report:
     return tell
 
 
-def discarded(count: int, endpoint: Endpoint) -> str:
+def discarded(count: int, endpoint: ByteEndpoint) -> str:
     return f"discarded {count:,} byte{'s' * (count != 1)} that had waited on {endpoint.name}"
 
 
@@ -56,9 +56,9 @@ class BaseBridge(ABC):
     """Its endpoints must be entered before it runs. `report` gets a line of news at each change."""
 
     def __init__(
-        self, line: Endpoint, options: LinkOptions, capture: BinaryIO | None, report: Report
+        self, line: ByteEndpoint, options: LinkOptions, capture: BinaryIO | None, report: Report
     ) -> None:
-        self.phase = Phase.STARTING
+        self.activity = Activity.STARTING
         self.stats: Stats | None = None  # of the latest link
         self._line, self._options, self._capture = line, options, capture
         sample = Link(**options)
@@ -91,7 +91,7 @@ class BaseBridge(ABC):
     async def _stopped_cleanly(self) -> bool: ...
 
     async def _open_link(self, line: Streams) -> tuple[Driver, Streams]:
-        self.phase = Phase.AWAITING_PEER
+        self.activity = Activity.AWAITING_PEER
         driver = Driver(self._options, self._capture)
         self._earlier, self.stats = self.totals(), driver.link.stats
         return driver, await open_over(line, driver, borrowed=True)

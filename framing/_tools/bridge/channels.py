@@ -19,11 +19,11 @@ from framing._streams.channels.records import MAX_CHANNELS
 from framing._streams.options import LinkOptions
 from framing._streams.streams import Streams
 from framing._streams.throughput import Throughput
-from framing._tools.bridge.base import PAUSE_SECONDS, BaseBridge, Phase
+from framing._tools.bridge.base import PAUSE_SECONDS, Activity, BaseBridge
 from framing._tools.bridge.offers import MAX_NAMES, TOKEN_BYTES, Offer, Role
 from framing._tools.bridge.outlet import Outlet
 from framing._tools.bridge.splice import GRACE_SECONDS
-from framing._tools.endpoints import STARTUP_SECONDS, Endpoint, Report
+from framing._tools.endpoints.base import STARTUP_SECONDS, ByteEndpoint, Report
 from framing._tools.race import race
 
 MAX_CLIENTS = MAX_CHANNELS - MAX_NAMES
@@ -33,8 +33,8 @@ MAX_CLIENTS = MAX_CHANNELS - MAX_NAMES
 class ChannelBridge(BaseBridge):
     def __init__(
         self,
-        line: Endpoint,
-        endpoints: Mapping[str, Endpoint],
+        line: ByteEndpoint,
+        endpoints: Mapping[str, ByteEndpoint],
         options: LinkOptions,
         *,
         capture: BinaryIO | None = None,
@@ -90,7 +90,7 @@ class ChannelBridge(BaseBridge):
 
     async def _keep_linked(self) -> None:
         while True:
-            self.phase = Phase.AWAITING_LINE
+            self.activity = Activity.AWAITING_LINE
             line = await self._line.reach(self._tell)
             try:
                 await self._run_link(line)
@@ -99,7 +99,7 @@ class ChannelBridge(BaseBridge):
             except OSError as failure:
                 error = failure
                 if not self._once:
-                    failed = self.phase is Phase.CONNECTED
+                    failed = self.activity is Activity.CONNECTED
                     self._tell(f"link failed: {error}" if failed else str(error))
             await self._drop_link()
             if self._once:
@@ -120,7 +120,7 @@ class ChannelBridge(BaseBridge):
         self._throughput = Throughput(driver)
         await self._await_greeting(multiplexer.wait_greeted(), "--channel")
         opened_here = self._agree(Offer.parse(multiplexer.peer_offer or b""))
-        self.phase = Phase.CONNECTED
+        self.activity = Activity.CONNECTED
         openers = [self._keep_opening(multiplexer, self._outlets[name]) for name in opened_here]
         for outlet in self._outlets.values():
             outlet.linked = True
@@ -174,7 +174,7 @@ class ChannelBridge(BaseBridge):
         carrying = self._spawn(self._open(multiplexer, outlet, local))
         carrying.add_done_callback(lambda _: self._clients.release())
 
-    async def _open(self, multiplexer: Multiplexer, outlet: Outlet, local: Endpoint) -> None:
+    async def _open(self, multiplexer: Multiplexer, outlet: Outlet, local: ByteEndpoint) -> None:
         await outlet.carry(local, multiplexer.open(outlet.name), self._throughput)
 
     async def _keep_accepting(self, multiplexer: Multiplexer, opened_here: list[str]) -> None:

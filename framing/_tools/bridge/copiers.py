@@ -5,7 +5,8 @@ from typing import Protocol
 
 from framing._streams.streams import READ_BYTES, Streams
 from framing._streams.throughput import Throughput
-from framing._tools.endpoints import Dialler, Endpoint
+from framing._tools.endpoints.base import ByteEndpoint
+from framing._tools.endpoints.tcp import Dialler
 
 # A keystroke waits behind all that a bridge holds of its connection. That is a second of the line
 # in the link, and a few times this in the socket and its reader.
@@ -49,7 +50,7 @@ class _PacedCopier(ByteCopier):
     """Towards the line. It holds only what the link has lately carried in a moment."""
 
     def __init__(
-        self, local: Streams, link: Streams, endpoint: Endpoint, throughput: Throughput
+        self, local: Streams, link: Streams, endpoint: ByteEndpoint, throughput: Throughput
     ) -> None:
         super().__init__(local[0], link[1])
         self._endpoint, self._throughput = endpoint, throughput
@@ -63,13 +64,13 @@ class _PacedCopier(ByteCopier):
 
 
 def byte_copiers(
-    local: Streams, link: Streams, endpoint: Endpoint, throughput: Throughput
+    local: Streams, link: Streams, endpoint: ByteEndpoint, throughput: Throughput
 ) -> tuple[Copier, Copier]:
     """The outgoing and the incoming direction."""
     return _PacedCopier(local, link, endpoint, throughput), ByteCopier(link[0], local[1])
 
 
-def prepare_local(endpoint: Endpoint, baudrate: float | None) -> None:
+def prepare_local(endpoint: ByteEndpoint, baudrate: float | None) -> None:
     """Call this before entering a bridge's local endpoint."""
     if isinstance(endpoint, Dialler):  # a port keeps all its room, as its sender may not wait
         endpoint.fails_safe = True

@@ -19,12 +19,13 @@ from framing._tools.bridge.base import MAX_UNREAD_BYTES, PAUSE_SECONDS, discarde
 from framing._tools.bridge.copiers import byte_copiers
 from framing._tools.bridge.offers import Role
 from framing._tools.bridge.splice import GRACE_SECONDS, Splice, stopped_cleanly
-from framing._tools.endpoints import Dialler, Endpoint, Listener, Report
+from framing._tools.endpoints.base import ByteEndpoint, Report
+from framing._tools.endpoints.tcp import Dialler, Listener
 from framing._tools.race import race
 
 
 class Outlet:
-    def __init__(self, name: str, endpoint: Endpoint, report: Report) -> None:
+    def __init__(self, name: str, endpoint: ByteEndpoint, report: Report) -> None:
         self.name, self.endpoint = name, endpoint
         self.tell = without_repeats(lambda news: report(f"{name}: {news}"))
         self.connections = 0
@@ -40,7 +41,7 @@ class Outlet:
 
     # Getting a connection
 
-    async def keep_trying(self) -> Endpoint:
+    async def keep_trying(self) -> ByteEndpoint:
         """The next connection, which must be given to `carry`."""
         while True:
             try:
@@ -49,7 +50,7 @@ class Outlet:
                 self.tell(f"waiting for {self.endpoint.name}: {error.strerror}")
             await asyncio.sleep(PAUSE_SECONDS)
 
-    async def _connect(self) -> Endpoint:
+    async def _connect(self) -> ByteEndpoint:
         endpoint = self.endpoint
         if isinstance(endpoint, Listener):
             async with self._turn:
@@ -91,7 +92,7 @@ class Outlet:
             return
         await self.carry(local, _ready(streams), throughput)
 
-    async def _give_up(self, connecting: "asyncio.Task[Endpoint]") -> None:
+    async def _give_up(self, connecting: "asyncio.Task[ByteEndpoint]") -> None:
         connecting.cancel()
         await asyncio.wait([connecting])
         if not connecting.cancelled() and connecting.exception() is None:
@@ -100,7 +101,7 @@ class Outlet:
     # Using it
 
     async def carry(
-        self, local: Endpoint, opening: Awaitable[Streams], throughput: Throughput
+        self, local: ByteEndpoint, opening: Awaitable[Streams], throughput: Throughput
     ) -> None:
         self.connections += 1
         self._uses += 1
@@ -122,7 +123,7 @@ class Outlet:
             await self._release(local)
         self._finished.set()
 
-    async def _release(self, local: Endpoint) -> None:
+    async def _release(self, local: ByteEndpoint) -> None:
         if local is not self.endpoint:
             await local.disconnect(broken=True)  # does nothing after a clean end
         elif not local.once:
@@ -170,7 +171,7 @@ class Outlet:
                 self.tell("there is no link: a client that had waited was reset")
 
 
-async def _done(task: "asyncio.Task[Endpoint]") -> None:
+async def _done(task: "asyncio.Task[ByteEndpoint]") -> None:
     await asyncio.wait([task])
 
 

@@ -19,11 +19,17 @@ from framing._streams.driver import Driver
 from framing._streams.options import LinkOptions
 from framing._streams.streams import READ_BYTES, Streams
 from framing._streams.throughput import Throughput
-from framing._tools.bridge.base import MAX_UNREAD_BYTES, PAUSE_SECONDS, BaseBridge, Phase, discarded
+from framing._tools.bridge.base import (
+    MAX_UNREAD_BYTES,
+    PAUSE_SECONDS,
+    Activity,
+    BaseBridge,
+    discarded,
+)
 from framing._tools.bridge.copiers import Copier, byte_copiers
 from framing._tools.bridge.packets import Packets
 from framing._tools.bridge.splice import LinkCarrier, Splice, stopped_cleanly
-from framing._tools.endpoints import STARTUP_SECONDS, Endpoint, Report
+from framing._tools.endpoints.base import STARTUP_SECONDS, ByteEndpoint, Report
 from framing._tools.race import race
 
 WAITING_SECONDS = 1.0
@@ -35,8 +41,8 @@ class Bridge(BaseBridge):
 
     def __init__(
         self,
-        line: Endpoint,
-        local: Endpoint,
+        line: ByteEndpoint,
+        local: ByteEndpoint,
         options: LinkOptions,
         *,
         packets: Packets | None = None,
@@ -61,7 +67,7 @@ class Bridge(BaseBridge):
             if endpoint.endless or (self._local.once and not endpoint.passive):
                 await endpoint.reach(self._tell, STARTUP_SECONDS)
         while True:
-            self.phase = Phase.AWAITING_LINE
+            self.activity = Activity.AWAITING_LINE
             await self._gather_input()
             await race(self._line.reach(self._tell), self._expire_input())
             await self._carry_one(await self._line.current())
@@ -75,7 +81,7 @@ class Bridge(BaseBridge):
         # fail the next client, who may arrive before the close does.
         may_close = line is self._used_line
         if self._local.passive and not self._local.engaged:
-            self.phase = Phase.AWAITING_CLIENT
+            self.activity = Activity.AWAITING_CLIENT
             if not await _ignoring(line, self._local.reach(self._tell)):
                 if not may_close:
                     self._tell(f"lost {self._line.name}")
@@ -88,7 +94,9 @@ class Bridge(BaseBridge):
         try:
             await self._run_link(line)
         except OSError as error:
-            if not (may_close and self.phase is not Phase.CONNECTED and not self._line.connected):
+            if not (
+                may_close and self.activity is not Activity.CONNECTED and not self._line.connected
+            ):
                 await self._recover(error)
 
     async def _run_link(self, line: Streams) -> None:
@@ -101,7 +109,7 @@ class Bridge(BaseBridge):
             link[1].transport.abort()
             await driver.released.wait()
             raise
-        self.phase = Phase.CONNECTED
+        self.activity = Activity.CONNECTED
         self._tell("link open")
         self._splice = Splice(link[1], LinkCarrier(driver), copiers, self._local, self._tell)
         noticing = asyncio.create_task(self._notice_waiting_client())
@@ -119,7 +127,9 @@ class Bridge(BaseBridge):
         try:
             local = await self._local.current()
         except OSError:
-            self.phase = Phase.CONNECTED  # it is the local end that failed, and not the handshake
+            self.activity = (
+                Activity.CONNECTED
+            )  # it is the local end that failed, and not the handshake
             raise
         if self.packets is None:
             return byte_copiers(local, link, self._local, Throughput(driver))
@@ -146,7 +156,7 @@ class Bridge(BaseBridge):
     async def _recover(self, error: OSError) -> None:
         if self._local.once or (self._line.once and not self._line.connected):
             raise error
-        if self.phase is not Phase.CONNECTED:
+        if self.activity is not Activity.CONNECTED:
             self._tell(str(error))
             await self._discard_stale_input()
         elif isinstance(error, LinkError):

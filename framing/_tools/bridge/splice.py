@@ -12,7 +12,7 @@ from typing import Any, Protocol
 from framing._link import LinkError
 from framing._streams.driver import Driver
 from framing._tools.bridge.copiers import Copier
-from framing._tools.endpoints import Endpoint, Report
+from framing._tools.endpoints.base import ByteEndpoint, Report
 from framing._tools.race import race
 
 IDLE_SECONDS = 0.5
@@ -88,7 +88,7 @@ class Splice:
         writer: asyncio.StreamWriter,
         carrier: Carrier,
         copiers: tuple[Copier, Copier],
-        endpoint: Endpoint,
+        endpoint: ByteEndpoint,
         report: Report,
     ) -> None:
         self.cut_short = False
@@ -204,7 +204,7 @@ class Splice:
         return (idle or self._outgoing.task.done()) and not unsent
 
 
-async def stopped_cleanly(endpoint: Endpoint, splice: Splice | None) -> bool:
+async def stopped_cleanly(endpoint: ByteEndpoint, splice: Splice | None) -> bool:
     """Whether an interruption left standard input and output complete."""
     if splice is None:
         return endpoint.endless and endpoint.watched

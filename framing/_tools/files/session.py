@@ -15,7 +15,7 @@ from framing._streams.driver import Driver
 from framing._streams.openers import open_over
 from framing._streams.options import LinkOptions
 from framing._streams.streams import Streams
-from framing._tools.endpoints import RETRY_SECONDS, STARTUP_SECONDS, Endpoint
+from framing._tools.endpoints.base import RETRY_SECONDS, STARTUP_SECONDS, ByteEndpoint
 from framing._tools.files.peer import Peer, Role, talking_to
 from framing._tools.files.progress import Progress, Summary
 
@@ -28,7 +28,7 @@ class Session:
 
     def __init__(
         self,
-        line: Endpoint,
+        line: ByteEndpoint,
         options: LinkOptions,
         role: Role,
         progress: Progress,

@@ -4,13 +4,13 @@ import asyncio
 from contextlib import AsyncExitStack, asynccontextmanager
 
 from framing._tools.bridge import Bridge, Packets
-from framing._tools.endpoints import Endpoint
+from framing._tools.endpoints.base import ByteEndpoint
 from framing.sim import Line, raw_streams
 
 WIRE = Line(baudrate=1e9, delay=0)
 
 
-class Wired(Endpoint):
+class Wired(ByteEndpoint):
     """One end of a simulated line, which behaves as a device."""
 
     endless = True

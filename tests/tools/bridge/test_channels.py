@@ -11,8 +11,8 @@ import framing
 from framing._tools.bridge import ChannelBridge
 from framing._tools.bridge.copiers import prepare_local
 from framing._tools.bridge.offers import Offer, Role
-from framing._tools.endpoint_names import parse_endpoint
-from framing._tools.pty import open_descriptor
+from framing._tools.endpoints.names import parse_endpoint
+from framing._tools.endpoints.pty import open_descriptor
 from framing.sim import Line, raw_streams
 from tests.streams.harness import (
     abort,

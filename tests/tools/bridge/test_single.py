@@ -10,7 +10,7 @@ import pytest
 import framing
 from framing._streams.serial_port import SerialPort
 from framing._tools.bridge import Bridge
-from framing._tools.endpoint_names import parse_endpoint
+from framing._tools.endpoints.names import parse_endpoint
 from tests.streams.harness import (
     abort,
     address,
@@ -245,7 +245,7 @@ async def test_a_server_that_reads_late_holds_up_no_link(may_wait, monkeypatch):
         return reader, writer
 
     monkeypatch.setattr(asyncio, "open_connection", open_narrow)
-    monkeypatch.setattr("framing._tools.endpoints.MAX_RELEASED", may_wait)
+    monkeypatch.setattr("framing._tools.endpoints.tcp.MAX_RELEASED", may_wait)
     jobs = [payload(150_000, seed) for seed in range(2)]
     with socket.create_server(("127.0.0.1", 0)) as server:
         server.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
@@ -304,7 +304,7 @@ async def test_a_client_that_has_gone_makes_way_though_the_server_never_closes(
             await close(writer)
             assert await (await accepted.get())[0].read() == job
 
-    monkeypatch.setattr("framing._tools.endpoints.KEEPALIVE_SECONDS", 1)
+    monkeypatch.setattr("framing._tools.endpoints.tcp.KEEPALIVE_SECONDS", 1)
     async with (
         idle_server() as (bridged, server),
         null_modem(tmp_path) as (left, right),

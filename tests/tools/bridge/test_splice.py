@@ -6,7 +6,7 @@ import pytest
 
 from framing._tools.bridge.copiers import ByteCopier
 from framing._tools.bridge.splice import LinkCarrier, Splice
-from framing._tools.endpoint_names import parse_endpoint
+from framing._tools.endpoints.names import parse_endpoint
 from framing.sim import Line, linked_streams, raw_streams
 from tests.streams.harness import in_virtual_time, read_to_the_end
 

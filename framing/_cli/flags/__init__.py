@@ -1,0 +1,1 @@
+"""The flags that several commands take, how their values are read, and how mistakes are worded."""

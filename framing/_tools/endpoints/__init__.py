@@ -1,0 +1,1 @@
+"""The places that the commands exchange bytes with: devices, sockets, ptys and standard streams."""
