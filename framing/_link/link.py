@@ -15,11 +15,11 @@ from typing import BinaryIO, Final, Literal
 from framing._capture.capture import Capture
 from framing._checks import byte_view
 from framing._link.buffers import ReceiveBuffer, SendBuffer
-from framing._link.diagnosis import explain_timeout
 from framing._link.errors import LinkError, LinkTimeout, PeerRestarted
 from framing._link.exchange import Exchange, Frame, Parts
 from framing._link.formats import agreed_settings, make_exchange, make_scanner
-from framing._link.handshake import Handshake
+from framing._link.hellos.diagnosis import explain_timeout
+from framing._link.hellos.handshake import Handshake
 from framing._link.lifecycle import Event, Lifecycle, State
 from framing._link.linger import Linger
 from framing._link.path.transmitter import Transmitter

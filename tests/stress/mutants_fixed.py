@@ -56,13 +56,13 @@ MUTANTS = {
         "acknowledges_what_was_never_sent",
     ),
     "a hello alone ends a link": (
-        "_link/handshake.py",
+        "_link/hellos/handshake.py",
         "if hello.echo == self._challenge:",
         "if hello.identity != self.peer.identity:",
         "each_challenge_waits",
     ),
     "an end answers its own hello": (
-        "_link/handshake.py",
+        "_link/hellos/handshake.py",
         "if hello.identity in (self.own.identity, self._challenge):",
         "if False:",
         "an_echo_is_never_taken_for_a_peer",
@@ -110,7 +110,7 @@ MUTANTS = {
         "a_follower_paced_slower",
     ),
     "every challenge waits alike": (
-        "_link/hello_timer.py",
+        "_link/hellos/hello_timer.py",
         "if self._settings.half_duplex:\n            # Two hellos",
         "if self._settings.half_duplex and connecting:\n            # Two hellos",
         "each_challenge_waits",

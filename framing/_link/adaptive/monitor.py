@@ -4,7 +4,7 @@ import math
 from typing import Final
 
 from framing._link.adaptive.history import History
-from framing._link.adaptive.shaper import Shaper
+from framing._link.adaptive.shaping.shaper import Shaper
 from framing._link.exchange import Parts
 from framing._link.path.contention import Contention
 from framing._link.path.polls import PollTimer

@@ -20,8 +20,8 @@ from operator import attrgetter
 from typing import Final, NamedTuple
 
 from framing._link.adaptive.prefix_guard import PrefixGuard
-from framing._link.adaptive.shaper import Shaper
-from framing._link.adaptive.top_ups import TopUpPolicy
+from framing._link.adaptive.shaping.shaper import Shaper
+from framing._link.adaptive.shaping.top_ups import TopUpPolicy
 from framing._link.buffers import SendBuffer
 from framing._link.stats import Stats
 from framing._wire.adaptive.kernel import chosen_kernel

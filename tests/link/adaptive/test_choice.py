@@ -4,8 +4,14 @@ import random
 
 import pytest
 
-from framing._link.adaptive.choice import Conditions, Limits, best_shape, efficiency, shape_to_hold
-from framing._link.adaptive.estimator import Estimator
+from framing._link.adaptive.shaping.choice import (
+    Conditions,
+    Limits,
+    best_shape,
+    efficiency,
+    shape_to_hold,
+)
+from framing._link.adaptive.shaping.estimator import Estimator
 from framing._wire.adaptive.layouts import shape_of
 from framing._wire.adaptive.status import Tally
 

@@ -7,9 +7,9 @@ from itertools import pairwise
 import pytest
 
 from framing import Link, OneWaySender, Profile, ResendPolicy, Stats, sim
-from framing._link import handshake
 from framing._link.adaptive.receiver import Receiver
 from framing._link.buffers import ReceiveBuffer
+from framing._link.hellos import handshake
 from framing._wire.adaptive.layouts import DATA, FINAL, MESSAGE_END, OFFSET_MASK
 from framing._wire.adaptive.terms import Terms
 from framing._wire.hello import HELLO_MAGIC, SEEK, Hello, parse_hello

@@ -20,11 +20,11 @@ import math
 import random
 from typing import Final
 
-from framing._link.diagnosis import HandshakeLog
 from framing._link.errors import ProfileMismatch
-from framing._link.hello_timer import SHORTEST_GAP, HelloTimer
+from framing._link.hellos.diagnosis import HandshakeLog
+from framing._link.hellos.hello_timer import SHORTEST_GAP, HelloTimer
+from framing._link.hellos.strangers import Strangers
 from framing._link.settings import Settings
-from framing._link.strangers import Strangers
 from framing._wire.adaptive.layouts import MAX_SYNDROMES
 from framing._wire.adaptive.terms import KEPT_FRAMES, Terms
 from framing._wire.hello import (

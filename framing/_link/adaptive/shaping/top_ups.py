@@ -6,8 +6,8 @@ So the policy keeps the share of its top-ups that worked, and sends one only if 
 
 from typing import Final
 
-from framing._link.adaptive.choice import top_up_syndromes
-from framing._link.adaptive.shaper import Shaper
+from framing._link.adaptive.shaping.choice import top_up_syndromes
+from framing._link.adaptive.shaping.shaper import Shaper
 from framing._wire.adaptive.layouts import MAX_TOP_UPS, MIN_FRAME_BYTES, Shape
 from framing._wire.adaptive.status import TOP_UP_BYTES, UNKNOWN_SLIP, DamageReport
 

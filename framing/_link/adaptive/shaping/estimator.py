@@ -9,7 +9,7 @@ import math
 from dataclasses import dataclass
 from typing import Final
 
-from framing._link.adaptive.choice import Conditions
+from framing._link.adaptive.shaping.choice import Conditions
 from framing._wire.adaptive.status import Tally
 
 # How many bytes each average remembers, fast and slow.

@@ -3,8 +3,8 @@
 import math
 from typing import Final
 
-from framing._link.adaptive.choice import Conditions, Limits, best_shape, shape_to_hold
-from framing._link.adaptive.estimator import WORST_ERROR_RATE, Estimator
+from framing._link.adaptive.shaping.choice import Conditions, Limits, best_shape, shape_to_hold
+from framing._link.adaptive.shaping.estimator import WORST_ERROR_RATE, Estimator
 from framing._link.settings import Settings
 from framing._link.stats import Stats
 from framing._wire.adaptive.layouts import HASH_BYTES, PAYLOAD_START, Shape
