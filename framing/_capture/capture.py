@@ -3,7 +3,7 @@
 There is a capture format for each wire format, with the same number, and one file may hold both.
 Every packet repeats all that is needed to read it, so a capture may be filtered, split and merged
 by any tool. A capture is only a witness: when its file fails, the recording stops and the link
-goes on. docs/reference/captures.md specifies the bytes.
+goes on. docs/specs/capture-format.md specifies the bytes.
 """
 
 import errno

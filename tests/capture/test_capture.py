@@ -40,7 +40,7 @@ def read_until_error(content):
 
 
 def test_the_bytes_written_are_those_of_the_document(monkeypatch):
-    page = (Path(__file__).parents[2] / "docs/reference/captures.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs/specs/capture-format.md").read_text(encoding="utf-8")
     vectors = [
         bytes.fromhex("".join(re.findall(r"^[a-z ]+: +([0-9a-f ]+)$", part, re.M)))
         for part in page.split("### Test vector")[1:]

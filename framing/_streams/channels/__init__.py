@@ -1,4 +1,4 @@
-"""Many streams on one link. docs/reference/channels.md specifies the format.
+"""Many streams on one link. docs/specs/channel-format.md specifies the format.
 
     writer -> Channel -> FairQueue -> Feeder -> link
     reader <- Channel <- Multiplexer <- Parser <- link

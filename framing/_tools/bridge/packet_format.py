@@ -1,4 +1,4 @@
-"""Version 1 of the packet format, which docs/reference/packets.md specifies.
+"""Version 1 of the packet format, which docs/specs/packet-format.md specifies.
 
 Two ends share no clock. So a packet's deadline is written in the receiver's own time, which the
 sender works out from readings of that clock. A reading is old by the time it arrives, so the sender

@@ -4,5 +4,5 @@
 
 `source` and `target` touch the disk, `sender` and `receiver` follow the protocol, and `messages`
 has its bytes. `session` finds the other end, again after an interruption.
-docs/reference/files.md is the specification.
+docs/specs/file-format.md is the specification.
 """

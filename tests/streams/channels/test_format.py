@@ -1,4 +1,4 @@
-"""The bytes of docs/reference/channels.md, and a peer that breaks its rules."""
+"""The bytes of docs/specs/channel-format.md, and a peer that breaks its rules."""
 
 import asyncio
 import random
@@ -14,7 +14,7 @@ from framing.sim import Line, linked_streams
 from tests.streams.channels.harness import aborting
 from tests.streams.harness import close, once_in_virtual_time, read_to_the_end
 
-PAGE = Path(__file__).parents[3] / "docs/reference/channels.md"
+PAGE = Path(__file__).parents[3] / "docs/specs/channel-format.md"
 START = b"framing channels 1\n" + bytes.fromhex("006000")
 OPEN = bytes.fromhex("001001") + b"x"
 

@@ -18,7 +18,7 @@ from framing.sim import Bursts, Line, raw_streams
 from tests.streams.harness import abort, in_virtual_time, once_in_virtual_time, payload, until
 from tests.tools.bridge.harness import Wired, packet_bridge, packet_bridges
 
-PAGE = Path(__file__).parents[3] / "docs/reference/packets.md"
+PAGE = Path(__file__).parents[3] / "docs/specs/packet-format.md"
 GAP = 0.004
 GREETING = b"framing packets 1\n"
 

@@ -33,8 +33,8 @@ RECEIVER = b"# framing receiver 1\n"
 
 
 def documented_example():
-    page = (Path(__file__).parents[3] / "docs/reference/files.md").read_text(encoding="utf-8")
-    block = page.partition("### An example")[2].split("```")[1]
+    page = (Path(__file__).parents[3] / "docs/specs/file-format.md").read_text(encoding="utf-8")
+    block = page.partition("## Test vector")[2].split("```")[1]
     return bytes.fromhex("".join(re.findall(r"^((?: *[0-9a-f]{2,}\b)+)", block, re.MULTILINE)))
 
 
