@@ -2,6 +2,7 @@
 
 import asyncio
 import ssl
+from unittest import mock
 
 import pytest
 
@@ -12,6 +13,7 @@ from tests.streams.harness import (
     echo,
     in_virtual_time,
     on_each_loop,
+    once_in_virtual_time,
     payload,
     read_to_the_end,
     secure,
@@ -179,3 +181,24 @@ async def test_tls_runs_inside_tls_and_has_no_half_close():
         await close(writer)
         assert await reader.read() == b"twice"
         await far_writer.wait_closed()
+
+
+@pytest.mark.parametrize("kept", [0, 1, 5, 6, -1])
+@pytest.mark.parametrize("reader_closes", [False, True])
+@once_in_virtual_time
+async def test_a_stream_that_ends_inside_a_record_is_no_clean_end(kept, reader_closes):
+    async with linked_streams() as ((_, writer), (reader, far_writer)):
+        beneath_tls = writer.transport.stream
+        await secure(writer, far_writer)
+        writer.write(b"whole")
+        with mock.patch.object(beneath_tls, "write") as held_back:
+            writer.write(b"cut short")
+        beneath_tls.write(held_back.call_args.args[0][:kept])
+        if reader_closes:
+            await asyncio.sleep(1)
+            writer.transport.pause_reading()  # so that it does not answer the close_notify
+            far_writer.close()
+        else:
+            beneath_tls.write_eof()
+        received, error = await read_to_the_end(reader)
+        assert (received, error is None) == (b"whole", kept == 0)

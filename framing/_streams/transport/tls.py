@@ -13,6 +13,7 @@ import ssl
 from contextlib import suppress
 from typing import Any
 
+from framing._link import LinkError
 from framing._streams.driver import Driver
 from framing._streams.transport.byte_stream import ByteStream
 
@@ -22,6 +23,29 @@ CLOSE_NOTIFY_SECONDS = 30.0
 """How long to wait for the peer's close_notify once all was sent. The link then closes without."""
 
 _RECORD_BYTES = 1 << 14
+_HEADER_BYTES = 5  # of a record. The last two are the length of its body
+
+
+class _Boundaries:
+    """Follows where records end. OpenSSL keeps part of a record to itself, and does not say so."""
+
+    def __init__(self) -> None:
+        self._header = b""
+        self._body_left = 0
+
+    @property
+    def inside_record(self) -> bool:
+        return bool(self._header or self._body_left)
+
+    def follow(self, data: bytes) -> None:
+        place = 0
+        while self._body_left < len(data) - place:
+            start = place + self._body_left
+            place = min(start + _HEADER_BYTES - len(self._header), len(data))
+            self._header, self._body_left = self._header + data[start:place], 0
+            if len(self._header) == _HEADER_BYTES:
+                self._header, self._body_left = b"", int.from_bytes(self._header[-2:])
+        self._body_left -= len(data) - place
 
 
 class TlsStream(ByteStream):
@@ -40,6 +64,7 @@ class TlsStream(ByteStream):
         super().__init__()
         self._driver, self._lower = driver, lower
         self._incoming, self._outgoing = ssl.MemoryBIO(), ssl.MemoryBIO()
+        self._boundaries = _Boundaries()
         hostname = None if server_side else server_hostname or None
         self._ssl = context.wrap_bio(self._incoming, self._outgoing, server_side, hostname)
         self._shutdown_timeout = shutdown_timeout
@@ -68,7 +93,9 @@ class TlsStream(ByteStream):
 
     @property
     def discarded(self) -> bool:
-        return self._discarded or (self._lower.discarded and not self._notify_received)
+        if self._discarded or self._notify_received:
+            return self._discarded
+        return self._lower.discarded or self._boundaries.inside_record
 
     @property
     def unsent(self) -> int:
@@ -110,7 +137,7 @@ class TlsStream(ByteStream):
             self._shut_down()
 
     def _shake_hands(self) -> None:
-        self._incoming.write(self._lower.read())
+        self._fetch()
         try:
             self._ssl.do_handshake()
         except ssl.SSLWantReadError:
@@ -131,6 +158,10 @@ class TlsStream(ByteStream):
         elif self._timer is None and not self.unsent:
             self._timer = self._driver.loop.call_later(CLOSE_NOTIFY_SECONDS, self._lower.close)
 
+    def _fetch(self) -> None:
+        self._boundaries.follow(data := self._lower.read())
+        self._incoming.write(data)
+
     def _flush(self) -> None:
         if self._outgoing.pending and not self._lower.closed:
             self._lower.write(self._outgoing.read())
@@ -138,7 +169,7 @@ class TlsStream(ByteStream):
     def _receive(self) -> bytes:
         if self._broken or self._notify_received or not self._established:
             return b""
-        self._incoming.write(self._lower.read())
+        self._fetch()
         records = []
         try:
             while record := self._ssl.read(_RECORD_BYTES):
@@ -148,15 +179,18 @@ class TlsStream(ByteStream):
             self._notify_received = True
         except ssl.SSLWantReadError:
             self._flush()  # a renegotiation needs an answer
+            if self._lower.at_eof and self._boundaries.inside_record:
+                self._fail(LinkError("the peer's stream ended inside a TLS record"))
         except ssl.SSLError as error:
             self._fail(error)
         return b"".join(records)
 
     def _received_all(self) -> bool:
-        # As in asyncio, the end of the stream beneath counts even without a close_notify.
+        # As in asyncio, an end between two records counts even without a close_notify.
         if self._broken or not self._established:
             return False
-        return self._notify_received or (self._lower.at_eof and not self._incoming.pending)
+        between_records = not (self._incoming.pending or self._boundaries.inside_record)
+        return self._notify_received or (self._lower.at_eof and between_records)
 
     def _fail(self, error: Exception) -> None:
         self._broken = True
