@@ -28,7 +28,10 @@ _CREDIT_STEP: Final = WINDOW_BYTES // 4
 
 
 class Channel(asyncio.Transport):
-    """`on_ready` is called whenever it may have a record to send."""
+    """`on_ready` is called whenever it may have a record to send.
+
+    `on_loss` is given its error if written data may be missing, unless this end aborted it.
+    """
 
     def __init__(
         self,
@@ -36,6 +39,7 @@ class Channel(asyncio.Transport):
         address: int,
         beneath: asyncio.WriteTransport,
         on_ready: Callable[["Channel"], None],
+        on_loss: Callable[[Exception], None],
     ) -> None:
         super().__init__()
         self.name, self.address = name, address
@@ -43,10 +47,10 @@ class Channel(asyncio.Transport):
         """Why not everything that was written will arrive, if that is known."""
         self.peer_left = False
         """Whether the peer's last record has arrived."""
-        self._beneath, self._on_ready = beneath, on_ready
+        self._beneath, self._on_ready, self._on_loss = beneath, on_ready, on_loss
         self._loop = asyncio.get_running_loop()
         self._changed = asyncio.Event()
-        self._closing = self._failed = False
+        self._closing = self._failed = self._loss_known = False
 
         self._unsent = bytearray()
         self._written = self._sent = 0
@@ -105,20 +109,18 @@ class Channel(asyncio.Transport):
             raise TypeError(f"data must be a bytes-like object, not {type(data).__name__}")
         if self._eof_written:
             raise RuntimeError("cannot write after write_eof()")
-        if not (data := bytes(data)) or self.error is not None:
+        if not (data := bytes(data)):
             return
-        if self._closing:
-            self.error = LinkError("data written after close() was lost")
+        if self.error is not None:
+            self._lose(self.error)
+        elif self._closing:
+            self._lose(LinkError("data written after close() was lost"))
         elif self.peer_left:
-            self.error = self._missed()
+            self._lose(self._missed())
         else:
             self._unsent += data
             self._written += len(data)
         self._update()
-
-    @property
-    def has_written(self) -> bool:
-        return self._written > 0
 
     def can_write_eof(self) -> bool:
         return True
@@ -186,6 +188,7 @@ class Channel(asyncio.Transport):
         if not (self.peer_left or self._last_sent) and self._reset_due is None:
             self._reset_due = reason.encode(errors="replace")[:MAX_NAME_BYTES]
         if not self.peer_left:
+            self._loss_known = True
             self._fail(LinkError(f"channel {self.name!r} was aborted at this end"))
         self.close()
 
@@ -208,10 +211,18 @@ class Channel(asyncio.Transport):
 
     def _fail(self, error: Exception) -> None:
         self.error = self.error or error
+        if self._written:
+            self._lose(error)
         self._closing = self._failed = True
         self._unsent.clear()
         self._end_reader(error)
         self._update()
+
+    def _lose(self, error: Exception) -> None:
+        self.error = self.error or error
+        if not self._loss_known:
+            self._loss_known = True
+            self._on_loss(self.error)
 
     def _missed(self) -> LinkError:
         return LinkError(
@@ -261,7 +272,7 @@ class Channel(asyncio.Transport):
         if not self._end_received:  # the peer gave up what it had queued, because we had closed
             self._end_reader(self._cut())
         if self._unsent or count != pack_count(self._written):
-            self.error = self.error or self._missed()
+            self._lose(self._missed())
         self._unsent.clear()
 
     def _on_reset(self, reason: str) -> None:

@@ -16,6 +16,7 @@ from framing._link import LinkError
 from framing._streams.channels.channel import Channel
 from framing._streams.channels.fair_queue import FairQueue
 from framing._streams.channels.feeder import make_feeder
+from framing._streams.channels.losses import Losses
 from framing._streams.channels.records import (
     ACCEPTED,
     GREETING,
@@ -43,7 +44,9 @@ class Multiplexer:
         self._reader, self._writer = pair
         self._channels: dict[int, Channel] = {}  # by address, until both last records have crossed
         self._backlog: deque[Channel] = deque()
-        self._flushing: set[Channel] = set()  # those whose data `close` must deliver
+        self._opening = asyncio.Lock()  # or every free number would wake every waiting `open`
+        self._losses = Losses()
+        self._closed_here = False
         self._queue = FairQueue()
         self._changed = asyncio.Event()
         self._preamble = GREETING + Record(Kind.OFFER, body=offer).pack()
@@ -59,7 +62,8 @@ class Multiplexer:
 
     async def open(self, name: str) -> Streams:
         encode_name(name)
-        await self.wait_for(self._can_answer_open)
+        async with self._opening:
+            await self.wait_for(self._can_answer_open)
         if self.error is not None:
             raise self.error.with_traceback(None)
         if self.closing:
@@ -72,7 +76,8 @@ class Multiplexer:
     def _can_answer_open(self) -> bool:
         """False while every number is taken, but one is about to be free."""
         own = [channel for address, channel in self._channels.items() if not address & ACCEPTED]
-        return self.closing or len(own) < MAX_CHANNELS or not any(c.is_closing() for c in own)
+        leaving = (channel.is_closing() or channel.peer_left for channel in own)
+        return self.closing or len(own) < MAX_CHANNELS or not any(leaving)
 
     async def accept(self) -> Accepted:
         await self.wait_for(lambda: self._backlog or self.closing)
@@ -84,13 +89,11 @@ class Multiplexer:
         raise EOFError("the channels have been closed")
 
     def close(self) -> None:
-        self.closing = True
+        self.closing = self._closed_here = True
         for channel in self._backlog:
             channel.reset("it was never accepted")
         self._backlog.clear()
         for channel in self._channels.values():
-            if channel.error is None and channel.has_written and not channel.peer_left:
-                self._flushing.add(channel)
             channel.close()
         self._changed.set()
         self._feeder.wake()
@@ -100,11 +103,11 @@ class Multiplexer:
             self._fail(error or LinkError("the channels were aborted at this end"))
 
     async def wait_closed(self) -> None:
-        """Wait until the link has ended, and raise if it failed or `close` lost any data."""
+        """Wait until the link has ended, and raise if it failed or a channel lost data."""
         await asyncio.wait([self._task])
-        for error in self.error, *(channel.error for channel in self._flushing):
-            if error is not None:
-                raise error.with_traceback(None)
+        if self.error is not None:
+            raise self.error.with_traceback(None)
+        self._losses.check()
 
     async def wait_for(self, condition: Callable[[], object]) -> None:
         while not condition():
@@ -112,7 +115,7 @@ class Multiplexer:
             await self._changed.wait()
 
     def _add(self, name: str, address: int) -> Channel:
-        channel = Channel(name, address, self._writer.transport, self._on_ready)
+        channel = Channel(name, address, self._writer.transport, self._on_ready, self._on_loss)
         self._channels[address] = channel
         self._on_ready(channel)
         return channel
@@ -120,6 +123,9 @@ class Multiplexer:
     def _on_ready(self, channel: Channel) -> None:
         self._queue.add(channel)
         self._feeder.wake()
+
+    def _on_loss(self, error: Exception) -> None:
+        self._losses.add(error, final=self._closed_here)
 
     def _forget_if_finished(self, channel: Channel) -> None:
         if channel.finished:
@@ -191,7 +197,7 @@ class Multiplexer:
 
     def _on_bye(self) -> None:
         self._bye_received = True
-        self._drop_channels(LinkError("the peer has closed its channels"))
+        self._drop_channels()
         self._feeder.wake()
 
     # The end
@@ -227,12 +233,12 @@ class Multiplexer:
     def _fail(self, error: Exception) -> None:
         if self.error is None:
             self.error = error
-            self._drop_channels(error)
+            self._drop_channels()
             self._writer.transport.abort()
 
-    def _drop_channels(self, error: Exception) -> None:
+    def _drop_channels(self) -> None:
         self.closing = True
         for channel in list(self._channels.values()):
-            channel.on_lost(error)
+            channel.on_lost(self.error or LinkError("the peer has closed its channels"))
             self._forget_if_finished(channel)
         self._changed.set()

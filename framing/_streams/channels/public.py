@@ -54,7 +54,11 @@ class Channels:
         self._multiplexer.abort()
 
     async def wait_closed(self) -> None:
-        """Wait for the link's end. Raises `LinkError` if it failed, or `close` lost data."""
+        """Wait for the link's end.
+
+        Raises `LinkError` if it failed, if `close` could not deliver everything, or if a channel
+        had lost written data before and none of its own calls raised that.
+        """
         await self._multiplexer.wait_closed()
 
     async def __aenter__(self) -> Self:

@@ -228,6 +228,40 @@ async def test_leaving_the_block_raises_if_the_peer_took_less_than_was_written()
                 far.close()
 
 
+@pytest.mark.parametrize("peer", ["closes it", "resets it", "closes all", "had closed it"])
+@once_in_virtual_time
+async def test_leaving_the_block_raises_an_earlier_loss_that_nothing_has_raised(peer):
+    async with channels() as (a, b):
+        await asyncio.sleep(1)
+        if peer == "closes all":
+            b.close()
+        _reader, near = await a.open("test")
+        if peer != "closes all":
+            far = (await b.accept())[2]
+            (far.transport.abort if peer == "resets it" else far.close)()
+        if peer == "had closed it":
+            await asyncio.sleep(1)
+        near.write(b"lost")
+        await asyncio.sleep(1)
+        for _ in range(2):
+            with pytest.raises(LinkError, match="the peer"):
+                async with a:
+                    pass
+
+
+@pytest.mark.parametrize("told_by", ["drain", "wait_closed", "read", "its own abort"])
+@once_in_virtual_time
+async def test_a_loss_that_the_program_knows_of_does_not_fail_the_block(told_by):
+    async with channels(FAST) as (a, b), a:
+        (reader, near), (_, far) = await connect(a, b)
+        near.write(b"lost")
+        (near if told_by == "its own abort" else far).transport.abort()
+        await asyncio.sleep(1)
+        if told_by != "its own abort":
+            with pytest.raises(LinkError, match="reset"):
+                await getattr(reader if told_by == "read" else near, told_by)()
+
+
 @once_in_virtual_time
 async def test_an_exception_in_the_block_is_no_clean_end_for_the_peer():
     async with channels() as (a, b):
@@ -272,6 +306,35 @@ async def test_the_number_of_channels_is_bounded_and_a_closed_one_makes_room():
         pairs += [await connect(a, b, "in its place"), await connect(b, a, "the other way")]
         async with a, b:
             pass
+
+
+@once_in_virtual_time
+async def test_a_channel_that_the_peer_has_just_closed_makes_room_too():
+    async with channels(FAST) as (a, b):
+        pairs = [await connect(a, b) for _ in range(128)]
+        (reader, _), (_, far) = pairs[5]
+        far.close()
+        assert await reader.read() == b""
+        pairs.append(await connect(a, b, "in its place"))
+
+
+@once_in_virtual_time
+async def test_opens_that_wait_for_a_number_are_served_in_their_order():
+    async def visit(name):
+        (await a.open(name))[1].close()
+
+    async def serve():
+        async for name, _, writer in b:
+            served.append(name)
+            writer.close()
+
+    names, served = [str(number) for number in range(400)], []
+    async with channels(FAST) as (a, b):
+        serving = asyncio.create_task(serve())
+        async with a:
+            await asyncio.gather(*map(visit, names))
+        await serving
+    assert served == names
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
