@@ -20,8 +20,9 @@ from pymodbus.client import AsyncModbusTcpClient
 from pymodbus.server import ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
+import framing
 from framing.sim import Bursts, Slips
-from tests.streams.harness import PROFILES, needs_ptys, payload
+from tests.streams.harness import PROFILES, abort, close, needs_ptys, payload, until
 
 pytestmark = needs_ptys
 NOISE = "--bursts", "0.002", "--slips", "0.0002"
@@ -147,13 +148,31 @@ def test_a_transfer_that_is_cut_short_fails_at_the_receiver(start, tmp_path, sto
     assert data.startswith(received)
 
 
-def test_ctrl_c_while_acknowledged_bytes_wait_for_the_next_program_exits_1(start, tmp_path):
-    (tmp_path / "file").write_bytes(payload(100_000))  # more than a pipe holds
+async def fill_the_output(start):
+    """A bridge that has acknowledged more than its pipe holds, and the writer of its peer."""
     receiver = start("bridge", "listen://:0")
-    with open(tmp_path / "file") as source:
-        assert start("bridge", f"tcp://127.0.0.1:{port_of(receiver)}", stdin=source).wait() == 0
-    receiver.send_signal(signal.SIGINT)
+    _, writer = await framing.open_connection("127.0.0.1", port_of(receiver))
+    writer.write(payload(100_000))
+    await until(lambda: writer.get_extra_info("link_stats").bytes_acknowledged == 100_000)
+    return receiver, writer
+
+
+async def test_ctrl_c_twice_while_bytes_wait_for_the_next_program_exits_1(start):
+    receiver, writer = await fill_the_output(start)
+    await close(writer)
+    for _ in range(2):
+        await asyncio.sleep(0.1)
+        receiver.send_signal(signal.SIGINT)
     assert receiver.wait() == 1
+
+
+async def test_ctrl_c_while_a_failed_bridge_waits_for_the_next_program_is_no_success(start):
+    receiver, writer = await fill_the_output(start)
+    writer.transport.abort()
+    assert await asyncio.to_thread(any, (line.startswith(b"bytes:") for line in receiver.stderr))
+    receiver.send_signal(signal.SIGINT)
+    await abort(writer)
+    assert receiver.wait() != 0
 
 
 def test_an_open_input_even_a_non_blocking_one_is_waited_for_and_said_so(start):

@@ -5,6 +5,7 @@ import math
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Awaitable
+from contextlib import suppress
 from dataclasses import asdict
 from enum import Enum, auto
 from typing import BinaryIO, TypeVar
@@ -80,7 +81,10 @@ class BaseBridge(ABC):
         try:
             await self._carry_links()
         except asyncio.CancelledError:
-            if not await self._stopped_cleanly():
+            clean = False
+            with suppress(asyncio.CancelledError):  # a second signal cuts the wait, and the rest
+                clean = await self._stopped_cleanly()
+            if not clean:
                 raise LinkError("interrupted before both streams were complete") from None
             raise
 

@@ -54,14 +54,14 @@ class Bridge(BaseBridge):
         self._used_line: Streams | None = None  # the connection that carried the latest link
         self._splice: Splice | None = None
 
-    async def run(self) -> None:
+    async def _carry_links(self) -> None:
         try:
-            await super().run()
+            await self._carry_each()
         finally:
             if self.packets is not None:
                 await self.packets.stop()
 
-    async def _carry_links(self) -> None:
+    async def _carry_each(self) -> None:
         # A device that is missing at the start is most likely mistyped, so do not wait long for it.
         for endpoint in self._line, self._local:
             if endpoint.endless or (self._local.once and not endpoint.passive):
@@ -94,9 +94,9 @@ class Bridge(BaseBridge):
         try:
             await self._run_link(line)
         except OSError as error:
-            if not (
-                may_close and self.activity is not Activity.CONNECTED and not self._line.connected
-            ):
+            closed = not (self.activity is Activity.CONNECTED or self._line.connected)
+            client_is_stranded = self._line.once and self._local.passive  # there is no next line
+            if not (may_close and closed) or client_is_stranded:
                 await self._recover(error)
 
     async def _run_link(self, line: Streams) -> None:
@@ -127,9 +127,7 @@ class Bridge(BaseBridge):
         try:
             local = await self._local.current()
         except OSError:
-            self.activity = (
-                Activity.CONNECTED
-            )  # it is the local end that failed, and not the handshake
+            self.activity = Activity.CONNECTED  # the local end failed, and not the handshake
             raise
         if self.packets is None:
             return byte_copiers(local, link, self._local, Throughput(driver))

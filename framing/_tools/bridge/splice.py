@@ -91,8 +91,8 @@ class Splice:
         endpoint: ByteEndpoint,
         report: Report,
     ) -> None:
-        self.cut_short = False
-        """Whether an interruption may have cut a stream, in either direction."""
+        self.cut_short = True
+        """False once it is known that no stream was cut, in either direction."""
         self._link_writer, self._carrier, self._copiers = writer, carrier, copiers
         self._endpoint = endpoint
         self._report = report
@@ -105,8 +105,8 @@ class Splice:
         tasks = [self._outgoing.task, self._incoming.task, *map(asyncio.create_task, watchers)]
         try:
             await self._finish(*tasks)
+            self.cut_short = False
         except asyncio.CancelledError:
-            self.cut_short = True  # stays so if a second interruption ends the wait
             closed = await self._close_if_idle()
             self.cut_short = not (closed and (self._incoming.ended or self._endpoint.watched))
             raise

@@ -54,9 +54,13 @@ class ByteEndpoint(ABC):
             raise self.named_error(error) from error
         return self
 
-    async def __aexit__(self, *_: object) -> None:
+    async def __aexit__(self, kind: type[BaseException] | None, *_: object) -> None:
         with self._claims:
-            await self.disconnect(broken=True)
+            try:
+                await self._leave()
+            except asyncio.CancelledError:
+                if kind is None:  # else a signal would turn a failure into an ordinary stop
+                    raise
 
     @property
     def engaged(self) -> bool:
@@ -157,6 +161,9 @@ class ByteEndpoint(ABC):
 
     def _claim(self) -> None:  # noqa: B027 (most endpoints claim nothing)
         pass
+
+    async def _leave(self) -> None:
+        await self.disconnect(broken=True)
 
     def _abort(self, writer: asyncio.StreamWriter) -> None:
         writer.transport.abort()

@@ -25,15 +25,17 @@ class Dialler(ByteEndpoint):
     def __init__(self, name: str, host: str, port: int) -> None:
         super().__init__(name)
         self.host, self.port = host, port
-        self._released: list[asyncio.StreamWriter] = []  # oldest first
+        self._released: dict[asyncio.StreamWriter, asyncio.Task[None]] = {}  # oldest first
 
-    async def __aexit__(self, *_: object) -> None:
+    async def _leave(self) -> None:
+        closings = list(self._released.values())
         self._reset_released(keep=0)
-        await super().__aexit__()
+        await super()._leave()
+        await asyncio.gather(*closings)
 
     async def disconnect(self, *, broken: bool = False) -> None:
         if self._connection is not None and not broken:
-            _reset_on_close(self._connection[1].get_extra_info("socket"), False)
+            await _close_cleanly(self._connection[1])
         await super().disconnect(broken=broken)
 
     async def release(self) -> None:
@@ -41,9 +43,8 @@ class Dialler(ByteEndpoint):
             await self.disconnect()
             return
         (_, writer), self._connection = self._connection, None
-        _reset_on_close(writer.get_extra_info("socket"), False)
-        writer.close()
-        self._released.append(writer)
+        self._released[writer] = closing = asyncio.create_task(_close_cleanly(writer))
+        closing.add_done_callback(lambda _: self._released.pop(writer))
         self._reset_released(keep=MAX_RELEASED)
 
     async def branch(self) -> "Dialler":
@@ -65,9 +66,9 @@ class Dialler(ByteEndpoint):
                 tcp.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, read_ahead)
 
     def _reset_released(self, keep: int) -> None:
-        self._released = [w for w in self._released if w.transport.get_write_buffer_size()]
-        while len(self._released) > keep:
-            self._abort(self._released.pop(0))
+        unread = [writer for writer in self._released if writer.transport.get_write_buffer_size()]
+        for writer in unread[: max(len(unread) - keep, 0)]:
+            self._abort(writer)
 
     async def wait_gone(self) -> None:
         # A close and a half-close look alike, until the peer's system forgets the closed connection
@@ -112,6 +113,17 @@ class Dialler(ByteEndpoint):
         writer.transport.abort()
 
 
+async def _close_cleanly(writer: asyncio.StreamWriter) -> None:
+    """Until the system has the last byte, the death of this process must still be a reset."""
+    if writer.transport.get_write_buffer_size():
+        writer.transport.set_write_buffer_limits(0)
+        with suppress(OSError):  # it is lost, and closed already
+            await writer.drain()
+    if not writer.is_closing():
+        _reset_on_close(writer.get_extra_info("socket"), False)
+        writer.close()
+
+
 def _reset_on_close(tcp: socket.socket, reset: bool) -> None:
     # With no time to linger TCP sends a reset, where even `abort` would send a clean end.
     linger = struct.pack("HH" if sys.platform == "win32" else "ii", reset, 0)
@@ -133,7 +145,7 @@ class Listener(Dialler):
     passive = True
     _accepting: "asyncio.Task[Streams] | None" = None
 
-    async def __aexit__(self, *_: object) -> None:
+    async def _leave(self) -> None:
         try:
             if self._accepting is not None:
                 self._accepting.cancel()
@@ -141,7 +153,7 @@ class Listener(Dialler):
                 if not isinstance(client, BaseException):
                     self._connection = client
         finally:
-            await super().__aexit__()
+            await super()._leave()
 
     @property
     def has_waiting_client(self) -> bool:

@@ -8,8 +8,11 @@ from contextlib import AsyncExitStack, asynccontextmanager
 import pytest
 
 import framing
+from framing._streams.driver import Driver
+from framing._streams.openers import open_over
 from framing._streams.serial_port import SerialPort
 from framing._tools.bridge import Bridge
+from framing._tools.bridge.copiers import prepare_local
 from framing._tools.endpoints.names import parse_endpoint
 from tests.streams.harness import (
     abort,
@@ -26,6 +29,7 @@ from tests.streams.harness import (
     relay_to,
     until,
 )
+from tests.tools.bridge.harness import Wired
 
 pytestmark = needs_ptys
 FAST = 3_000_000
@@ -262,6 +266,42 @@ async def test_a_server_that_reads_late_holds_up_no_link(may_wait, monkeypatch):
                     )
     assert ends[1] == jobs[1]
     assert ends[0] == jobs[0] if may_wait == 2 else isinstance(ends[0], ConnectionResetError)
+
+
+@pytest.mark.parametrize("ending", ["disconnect", "release"])
+@once_on_asyncio
+async def test_a_death_before_the_system_has_the_last_byte_is_a_reset(ending):
+    prepare_local(listener := parse_endpoint("listen://:0"), None)
+    async with listener:
+        client = await call(listener)
+        _, writer = await listener.connect()
+        while not listener.unsent:
+            writer.write(bytes(1 << 20))
+        leaving = asyncio.create_task(getattr(listener, ending)())
+        await asyncio.wait([leaving], timeout=0)
+        writer.transport.abort()  # closes the socket as it is, as the system does after a kill
+        assert isinstance((await read_to_the_end(client[0]))[1], ConnectionResetError)
+        await asyncio.gather(leaving, abort(client[1]))
+
+
+@once_on_asyncio
+async def test_a_client_is_reset_if_the_only_line_ends_before_its_link_opens():
+    ends = [await asyncio.open_connection(sock=sock) for sock in socket.socketpair()]
+    line, news = Wired(ends[0]), []
+    line.once, line.endless = True, False
+    async with line, parse_endpoint("listen://:0") as listener:
+        running = asyncio.create_task(Bridge(line, listener, {}, report=news.append).run())
+        first = await call(listener)
+        link = await open_over(ends[1], Driver({}), borrowed=True)
+        assert await asyncio.gather(exchange(first, b"a"), exchange(link, b"b")) == [b"b", b"a"]
+        await until(lambda: "link closed" in news)
+        second = await call(listener)
+        await until(lambda: listener.engaged)
+        await close(ends[1][1])
+        with pytest.raises(framing.LinkError):
+            await running
+    assert isinstance((await read_to_the_end(second[0]))[1], ConnectionResetError)
+    await abort(second[1])
 
 
 @on_asyncio
