@@ -14,11 +14,10 @@ from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
-from framing._export import c_auto_tables
 from framing._export.c_plan import Listed, Plan
 from framing._wire.fixed.frames import FrameCodec
 from framing._wire.fixed.layouts import FULL
-from framing._wire.hello import SEEK, Hello
+from framing._wire.hello import HELLO_MAGIC, SEEK, Hello
 from framing._wire.offsets import check_offset
 from framing._wire.profile import AutoProfile, Profile
 from framing.codes import Distortions
@@ -77,23 +76,19 @@ def _written_before(directory: Path) -> set[str]:
 
 
 def _generate_auto() -> tuple[dict[str, str], int]:
-    tables = map(_conditional_table, c_auto_tables.tables())
+    powers, logarithms = [*field(8).exp[:255], 1], [0, *field(8).log[1:]]
+    tables = [
+        _NOTICE + '#include "framing_adaptive.h"\n',
+        _table("uint8_t framing_magic[]", _lines(HELLO_MAGIC)),
+        "#if FRAMING_REED_SOLOMON",
+        _table("uint8_t framing_exp[]", _lines(powers)),
+        _table("uint8_t framing_log[]", _lines(logarithms)) + "#endif\n",
+    ]
     texts = {
         "framing_profile.h": f"{_NOTICE}/* Frames fit themselves to the line. */\n{_AUTO_MARK}\n",
-        "framing_profile.c": "\n".join([_NOTICE + '#include "framing_adaptive.h"\n', *tables]),
+        "framing_profile.c": "\n".join(tables),
     }
-    return texts, c_auto_tables.default_table_bytes()
-
-
-def _conditional_table(table: c_auto_tables.Table) -> str:
-    def only_if(condition: str, text: str) -> str:
-        return f"#if {condition}\n{text}#endif\n" if condition else text
-
-    rows = "".join(
-        only_if(part.condition, "".join(f"    {line},\n" for line in _lines(part.values)))
-        for part in table.parts
-    )
-    return only_if(table.condition, f"const uint8_t {table.name}[] IN_FLASH = {{\n{rows}}};\n")
+    return texts, len(HELLO_MAGIC) + len(powers) + len(logarithms)
 
 
 def _generate_fixed(profile: Profile) -> tuple[dict[str, str], int]:

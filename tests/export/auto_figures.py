@@ -2,9 +2,10 @@
 
 from framing import Link, sim
 from tests.export import footprint
+from tests.export.c_build import SMALL
 from tests.export.c_link import CLink
 
-BUILDS = "auto", "auto, smallest"
+BUILDS = "auto", SMALL
 BURST_RATES = 0, 0.005, 0.02
 
 

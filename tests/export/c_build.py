@@ -17,13 +17,16 @@ EVERY_FEATURE = ["-DFRAMING_ESCAPING=1", "-DFRAMING_ASSERTS=1"]
 CORTEX_M0 = ["arm-none-eabi-gcc", "-mcpu=cortex-m0", "-mthumb", "-Os", *WARNINGS]
 #: So that one build of each profile also covers each kind of window.
 WINDOWS = {"tiny": 150, "serial": 8, "bulk": 1, "noisy": 5}
-#: Builds of `auto`, by their settings. The first two are those of the manual.
+#: Builds of `auto` that suit any line, by their settings.
 AUTO_BUILDS = {
     "auto": {},
-    "auto, smallest": {"WINDOW_BYTES": 128, "MAX_FRAME_BYTES": 64, "MAX_STRENGTH": 0},
     "auto, least window": {"WINDOW_BYTES": 64, "MAX_FRAME_BYTES": 64, "MAX_STRENGTH": 0},
     "auto, in steps": {"WINDOW_BYTES": 400, "MAX_FRAME_BYTES": 128, "STEPS_PER_CALL": 4},
     "auto, largest": {"WINDOW_BYTES": 16384, "MAX_STRENGTH": 64},
+}
+SMALL = "auto, small"
+EVERY_AUTO_BUILD = AUTO_BUILDS | {
+    SMALL: {"WINDOW_BYTES": 160, "MAX_FRAME_BYTES": 80, "MAX_STRENGTH": 0, "HALF_DUPLEX": 0}
 }
 
 _scratch = tempfile.TemporaryDirectory(prefix="framing-c-")
@@ -41,13 +44,13 @@ def new_folder():
 
 
 def profile_of_build(name):
-    return "auto" if name in AUTO_BUILDS else name
+    return "auto" if name in EVERY_AUTO_BUILD else name
 
 
 @cache
 def generated(profile):
     write_endpoint(Profile.load(profile_of_build(profile)), folder := new_folder())
-    settings = AUTO_BUILDS.get(profile, {}).items()
+    settings = EVERY_AUTO_BUILD.get(profile, {}).items()
     config = folder / "framing_config.h"
     lines = [f"#define FRAMING_{name} {value}\n" for name, value in settings]
     config.write_text("".join(lines) + config.read_text())

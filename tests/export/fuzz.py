@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 from tests.export.c_build import (
-    AUTO_BUILDS,
+    EVERY_AUTO_BUILD,
     EVERY_FEATURE,
     PROGRAMS,
     SANITIZERS,
@@ -38,7 +38,7 @@ def fuzz(profile, *limits, optimisation="-O1"):
 
 
 def main(seconds="60"):
-    for profile in "tiny", "serial", "noisy", *AUTO_BUILDS:
+    for profile in "tiny", "serial", "noisy", *EVERY_AUTO_BUILD:
         print(f"{profile}: {fuzz(profile, f'-max_total_time={seconds}').splitlines()[-1]}")
 
 

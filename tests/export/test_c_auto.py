@@ -9,7 +9,7 @@ import reedsolo
 from framing import Link, ProfileMismatch, State, sim
 from framing._wire.hello import HELLO_MAGIC, SEEK, Hello
 from tests.export.auto_figures import goodput
-from tests.export.c_build import AUTO_BUILDS
+from tests.export.c_build import EVERY_AUTO_BUILD, PROGRAMS, SMALL, host_program, run
 from tests.export.c_flows import (
     FOLLOWER,
     LEADER,
@@ -27,7 +27,6 @@ from tests.link.harness import Garble
 from tests.wire.adaptive.test_document import VECTORS
 
 END_A, END_B = 0x11223344, 0x55667788
-SMALLEST = "auto, smallest"
 
 
 @pytest.fixture
@@ -51,20 +50,20 @@ def deliver(pair, source, sink, size):
 @pytest.mark.parametrize("direction", ["from C", "to C"])
 @pytest.mark.parametrize(
     ("build", "bursts", "least"),
-    [("auto", 0, 0.90), ("auto", 0.005, 0.82), ("auto", 0.02, 0.68), (SMALLEST, 0, 0.60)],
+    [("auto", 0, 0.90), ("auto", 0.005, 0.82), ("auto", 0.02, 0.68), (SMALL, 0, 0.70)],
 )
 def test_goodput_on_the_reference_line(build, bursts, least, direction):
     assert goodput(build, bursts, direction, size=60_000) >= least
 
 
-@pytest.mark.parametrize("build", AUTO_BUILDS)
+@pytest.mark.parametrize("build", EVERY_AUTO_BUILD)
 def test_both_streams_cross_bursts_and_slips(connect, build):
     c, python, pair = connect(sim.Line(faults=ROUGH), build)
     exchange(c, python, pair, 6000)
     assert c.stats.frames_corrected and c.stats.frames_rejected and c.stats.frames_resent
 
 
-@pytest.mark.parametrize("other", ["auto", SMALLEST, "auto, in steps"])
+@pytest.mark.parametrize("other", ["auto", SMALL, "auto, in steps"])
 def test_two_c_ends_keep_to_each_others_terms(connect, other):
     line = sim.Line(faults=[sim.Bursts(0.01)])
     a, b = connect(line, c={"identity": 7})[0], connect(line, other, c={"identity": 8})[0]
@@ -94,7 +93,7 @@ def test_the_c_takes_as_many_top_ups_as_a_frame_needs(connect, build, errors):
     assert python.stats.top_ups > (errors > 3) and not python.stats.frames_resent
 
 
-@pytest.mark.parametrize("build", ["auto", SMALLEST])
+@pytest.mark.parametrize("build", ["auto", SMALL])
 @pytest.mark.parametrize("size", [5, 40])
 def test_a_burst_anywhere_in_a_frame_is_corrected_without_checks(connect, build, size):
     c, python, pair = idle(connect, None, build)
@@ -168,7 +167,7 @@ def test_the_least_window_carries_long_messages_both_ways(connect):
     assert returned[-1] == message
 
 
-@pytest.mark.parametrize("build", ["auto", SMALLEST])
+@pytest.mark.parametrize("build", ["auto", SMALL])
 def test_a_capture_of_the_link_crosses_it_as_data(connect, build):
     c, python, pair = connect(None, build)
     heard = bytearray()
@@ -233,6 +232,13 @@ def test_stray_bytes_do_not_keep_an_end_from_speaking(connect, identity, after_a
     assert len(spoke) > 1 and spoke[0] < (8 / 8 + 0.2 if after_a_prefix else 0.01)
 
 
+def test_a_build_without_half_duplex_refuses_the_option_and_a_peer_that_has_it(connect):
+    assert connect(sim.Line(duplex="half"), SMALL)[0].error == "bad options"
+    c, python, pair = connect(None, SMALL, python={"duplex": "half"})
+    pair.run_until(ended(c, python), limit=5)
+    assert c.error == "profile mismatch" and isinstance(python.error, ProfileMismatch)
+
+
 def test_an_echo_is_neither_a_peer_nor_damage(connect):
     c, python, pair = connect(sim.Line(echo=True))
     finish(pair, Flow(c, python, 3000), Flow(python, c, 0))
@@ -280,6 +286,12 @@ def test_a_hello_has_the_checks_that_another_library_gives_it(connect):
     assert reedsolo.RSCodec(16, fcr=1).encode(hello[16:]) == hello[16:] + hello[:16]
 
 
+def test_every_strength_has_the_checks_that_another_library_gives_it():
+    body = random.Random(0).randbytes(100)
+    checks = (reedsolo.RSCodec(strength, fcr=1).encode(body)[100:] for strength in range(2, 65, 2))
+    assert run(host_program("auto, largest", PROGRAMS / "checks.c"), input=body) == b"".join(checks)
+
+
 def test_eight_wrong_bytes_of_a_hello_are_corrected(connect):
     c, rng, past_the_magic = connect()[0], random.Random(0), [*range(16), *range(26, 50)]
     for _ in range(30):
@@ -288,7 +300,7 @@ def test_eight_wrong_bytes_of_a_hello_are_corrected(connect):
 
 
 def test_without_reed_solomon_one_wrong_byte_of_a_hello_is_corrected(connect):
-    c = connect(None, SMALLEST)[0]
+    c = connect(None, SMALL)[0]
     assert all(opens_by(c, with_errors(VECTORS["SEEK"], {place})) for place in range(26, 50))
     assert not opens_by(c, with_errors(VECTORS["SEEK"], {30, 40}))
 

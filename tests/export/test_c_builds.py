@@ -12,9 +12,10 @@ from framing._export.c_endpoint import write_endpoint
 from framing._wire.profile import SHIPPED
 from tests.export import footprint
 from tests.export.c_build import (
-    AUTO_BUILDS,
     CORTEX_M0,
+    EVERY_AUTO_BUILD,
     PROGRAMS,
+    SMALL,
     STRICTER,
     WARNINGS,
     generated,
@@ -67,7 +68,7 @@ def test_the_c_makes_the_vector_of_a_hello(tmp_path):
     assert run(tmp_path / "seek") == VECTORS["SEEK"]
 
 
-@pytest.mark.parametrize("profile", ["tiny", "noisy", "auto", "auto, smallest"])
+@pytest.mark.parametrize("profile", ["tiny", "noisy", "auto", SMALL])
 def test_the_self_test_passes(profile):
     assert run(host_program(profile, generated(profile) / "selftest/selftest.c")) == b"ok\n"
 
@@ -102,10 +103,10 @@ def test_the_header_works_from_cpp_and_refuses_a_library_with_another_window(tmp
         assert subprocess.run([tmp_path / "a.out"]).returncode == error
 
 
-@pytest.mark.parametrize("profile", ["serial", "noisy", "BCH", "columns", *AUTO_BUILDS])
+@pytest.mark.parametrize("profile", ["serial", "noisy", "BCH", "columns", *EVERY_AUTO_BUILD])
 def test_it_compiles_without_a_warning_where_an_int_has_16_bits(profile):
     require("clang")
-    profile = profile if profile in AUTO_BUILDS else profile_of(profile)
+    profile = profile if profile in EVERY_AUTO_BUILD else profile_of(profile)
     target = ["--target=msp430", "-ffreestanding", "-fsyntax-only", "-DFRAMING_ESCAPING=1"]
     run("clang", *target, *WARNINGS, *STRICTER, joined(library(profile)))
 
@@ -131,9 +132,7 @@ def test_serial_fits_7_kb_of_flash_and_2_kb_of_ram_on_a_cortex_m0():
     assert size.static == 0 and size.stack > 100
 
 
-@pytest.mark.parametrize(
-    ("build", "flash", "ram"), [("auto", 16_500, 4000), ("auto, smallest", 11_000, 1050)]
-)
+@pytest.mark.parametrize(("build", "flash", "ram"), [("auto", 14_000, 4000), (SMALL, 9000, 1150)])
 def test_auto_keeps_to_its_size_on_a_cortex_m0(build, flash, ram):
     require("arm-none-eabi-gcc")
     size = footprint.measure(build)

@@ -177,7 +177,7 @@ MUTANTS = {
     ),
     "C: the next peer cuts a reader short": (
         "_export/c/common/framing_connection.c",
-        "if (framing_receiver_at_eof(link) &&",
+        "if (framing_at_eof(link) &&",
         "if (",
         "next_connection_waits_for_a_slow_reader",
     ),
@@ -188,8 +188,8 @@ MUTANTS = {
         "program_takes_no_notice",
     ),
     "C: a discarded stream reads as ended": (
-        "_export/c/fixed/framing_receiver.c",
-        "&&\n           !receiver->discarding;",
+        "_export/c/common/framing_connection.c",
+        " && !framing_receiver_is_discarding(link);",
         ";",
         "discarding_close_never_reads",
     ),

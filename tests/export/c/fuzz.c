@@ -41,7 +41,7 @@ static void draw_hello(script *s, uint8_t *bytes)
     if (how & 16)
         s->peer = (uint32_t)draw(s) << 24;
     framing_hello hello = {.stage = how & 3, .identity = s->peer, .echo = echoes[how >> 2 & 3]};
-    framing_pack_hello(bytes, &hello, s->link->settings.half_duplex != !!(how & 32));
+    framing_pack_hello(bytes, &hello, is_half_duplex(s->link) != !!(how & 32));
 }
 
 #if FRAMING_WIRE_VERSION == 1

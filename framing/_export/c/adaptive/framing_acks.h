@@ -31,7 +31,7 @@ static inline void framing_acks_take(framing_link *link, const framing_frame *fr
         acks->status_due = false;
     if (is_connected(link) ? kind_of(frame) == TOP_UP || (polls && !is_data) : polls)
         acks->status_due = true;
-    if (frame->flags & TURN && link->settings.half_duplex && is_in(link, LINGERING) && !gone)
+    if (frame->flags & TURN && is_half_duplex(link) && is_in(link, LINGERING) && !gone)
         acks->status_due = true;
     if (is_data && (polls || span_of(frame)) && acks->unreported < MOST_UNREPORTED) {
         /* A few byte times, in which the program may read, and write a reply to carry the ack. */
@@ -86,7 +86,7 @@ OUT_OF_LINE static bool framing_acks_need_status(const framing_link *link)
     if (link->receiver.range_count ||
         examined >= (has_new_errors(link) ? COUNTS_BYTES_IN_NOISE : COUNTS_BYTES))
         return true;
-    return link->receiver.ready && (acks->unreported == MOST_UNREPORTED || link->settings.half_duplex);
+    return link->receiver.ready && (acks->unreported == MOST_UNREPORTED || is_half_duplex(link));
 }
 
 /* Whether a bare acknowledgement would say all that there is to say. */
@@ -109,8 +109,8 @@ static inline uint32_t framing_acks_wait(const framing_link *link)
                                                         : FRAMING_FOREVER;
 }
 
-static inline uint8_t *add_entry(uint8_t *status, unsigned lanes_and_number, uint8_t syndromes,
-                                 uint8_t slip)
+OUT_OF_LINE static uint8_t *add_entry(uint8_t *status, unsigned lanes_and_number,
+                                      uint8_t syndromes, uint8_t slip)
 {
     uint8_t *entry = status + STATUS_ENTRIES + ENTRY_BYTES * status[STATUS_COUNT]++;
     framing_put(entry, 2, lanes_and_number);

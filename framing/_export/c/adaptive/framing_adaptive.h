@@ -25,6 +25,7 @@
 
 /* A frame */
 #define PREFIX_BYTES 5
+#define PREFIX_HASH_BYTES 3
 #define PAYLOAD_START 12
 #define LEAST_BODY_BYTES 18
 #define NUMBER_MASK 0x3FFu
@@ -71,9 +72,14 @@ static inline unsigned span_of(const framing_frame *frame)
     return frame->size + (kind_of(frame) == DATA ? 0u : 1u);
 }
 
-static inline uint8_t length_of(framing_shape shape)
+static inline uint8_t length_of(const framing_shape *shape)
 {
-    return (uint8_t)(shape.body + shape.strength);
+    return (uint8_t)(shape->body + shape->strength);
+}
+
+static inline uint8_t hash_bytes_of(unsigned body)
+{
+    return body <= 32 ? 6 : body <= 128 ? 7 : 8;
 }
 
 /* How far a count that wraps has moved on since it was `then`. */
@@ -102,25 +108,32 @@ static inline bool is_marked(const framing_ring *ring, unsigned place)
 }
 
 /* framing_profile.c */
-extern const uint8_t framing_hash_tables[] IN_FLASH;
 extern const uint8_t framing_magic[] IN_FLASH;
 extern const uint8_t framing_exp[] IN_FLASH, framing_log[] IN_FLASH;
-extern const uint8_t framing_generators[] IN_FLASH;
 
 /* framing_hash.c */
 void framing_hash_start(framing_hash *hash, uint8_t body);
-void framing_hash_take(framing_hash *hash, const uint8_t *bytes, uint8_t place, uint8_t body,
-                       const uint8_t *key);
-void framing_hash_seal(framing_hash *hash, uint8_t *bytes, uint8_t place, uint8_t body,
-                       const uint8_t *key);
-bool framing_hash_is_clean(const framing_hash *hash);
-uint8_t framing_hash_trap(framing_hash *hash, uint8_t *bytes, uint8_t place, uint8_t body);
-uint8_t framing_hash_correct(framing_hash *hash, uint8_t *bytes, uint8_t first, uint8_t body);
+void framing_hash_take(framing_hash *hash, const uint8_t *bytes, const uint8_t *key);
+void framing_hash_seal(framing_hash *hash, uint8_t *bytes, const uint8_t *key);
+void framing_hash_prefix(framing_hash *hash, const uint8_t *bytes, uint8_t body, const uint8_t *key);
+uint8_t framing_hash_trap(framing_hash *hash, uint8_t *bytes);
+uint8_t framing_hash_correct(framing_hash *hash, uint8_t *bytes, uint8_t first);
+
+static inline bool framing_hash_is_complete(const framing_hash *hash)
+{
+    return hash->place == hash->body;
+}
+
+static inline bool framing_hash_is_clean(const framing_hash *hash)
+{
+    return !(hash->high | hash->low);
+}
 
 /* framing_reed_solomon.c */
 #if FRAMING_REED_SOLOMON
 typedef enum { DECODER_WORKING, DECODER_DONE, DECODER_FAILED } framing_decoding;
-void framing_encode_byte(uint8_t *checks, uint8_t strength, uint8_t byte);
+void framing_make_generator(uint8_t *generator, uint8_t strength);
+void framing_encode_byte(uint8_t *checks, const uint8_t *generator, uint8_t strength, uint8_t byte);
 void framing_syndromes_take(uint8_t *syndromes, uint8_t known, uint8_t count, uint8_t byte);
 void framing_decoder_start(framing_decoder *decoder, uint8_t length, uint8_t count);
 framing_decoding framing_decoder_step(framing_decoder *decoder, const uint8_t *bytes,
@@ -133,11 +146,12 @@ uint8_t framing_payload_room(unsigned body);
 bool framing_is_clean_prefix(const uint8_t *bytes, const uint8_t *key);
 uint8_t framing_correct_prefix(uint8_t *bytes, const uint8_t *key);
 bool framing_parse_shape(const uint8_t *prefix, framing_shape *shape);
-framing_shape framing_pack_frame(uint8_t *bytes, const framing_frame *frame, const uint8_t *key);
+uint8_t framing_pack_frame(uint8_t *bytes, const framing_frame *frame, const uint8_t *key);
 bool framing_parse_frame(const uint8_t *bytes, uint8_t body, framing_frame *frame);
 void framing_put_pair(uint8_t *bytes, uint32_t first, uint32_t second);
 uint32_t framing_first_of_pair(const uint8_t *bytes);
 uint32_t framing_second_of_pair(const uint8_t *bytes);
+void framing_move_down(void *to, const void *from, size_t size);
 void framing_ring_put(framing_ring *ring, unsigned place, uint8_t byte, bool marked);
 
 /* framing_repair.c */

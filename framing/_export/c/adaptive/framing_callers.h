@@ -22,7 +22,7 @@ static inline bool framing_callers_admit(framing_link *link, const framing_hello
     if (hello->echo != link->handshake.challenge || (known && !caller->is_stranger))
         return true;
     uint32_t round_trip = link->round_trip.estimate + link->settings.frame_time;
-    uint32_t proof = PROOF_ROUND_TRIPS * round_trip << link->settings.half_duplex;
+    uint32_t proof = PROOF_ROUND_TRIPS * round_trip << is_half_duplex(link);
     caller->identity = hello->identity;
     caller->is_stranger = false;
     start_timer(link, CALLER_TIMER, lesser(proof, link->settings.longest_turn));

@@ -41,7 +41,7 @@ void framing_exchange_open(framing_link *link)
     *timeout += lesser(TIMEOUT_MS_PER_PAUSE * link->round_trip.pause, FRAMING_FOREVER - *timeout);
     start_timer(link, SILENCE_TIMER, *timeout);
     link->exchange.polls.due = true; /* To measure the round trip. */
-    if (link->settings.half_duplex)
+    if (is_half_duplex(link))
         framing_turn_open(link);
 }
 
@@ -92,7 +92,7 @@ static bool take_report(framing_link *link, const framing_frame *frame)
     if (outcomes.arrived || kind_of(frame) == STATUS)
         framing_shapes_learn(link, frame, &outcomes);
     on_peer_heard(link);
-    if (link->settings.half_duplex)
+    if (is_half_duplex(link))
         follow_turn(link, frame);
     return true;
 }
@@ -114,11 +114,13 @@ void framing_exchange_on_damage(framing_link *link)
     framing_acks_take_damage(link);
 }
 
+#if FRAMING_HALF_DUPLEX
 void framing_exchange_on_line_busy(framing_link *link)
 {
     if (is_connected(link))
         framing_turn_hear_bytes(link);
 }
+#endif
 
 /* Frames to send */
 
@@ -131,7 +133,7 @@ uint32_t framing_exchange_wait(const framing_link *link)
         return is_in(link, LINGERING) ? time_left(link, POLL_TIMER) : FRAMING_FOREVER;
     }
     /* The frame under repair may be the one that ends the peer's turn. */
-    if (link->settings.half_duplex && !exchange->turn.frames && is_repairing(&link->scanner))
+    if (is_half_duplex(link) && !exchange->turn.frames && is_repairing(&link->scanner))
         return FRAMING_FOREVER;
     uint32_t wait = 0;
     if (!exchange->polls.due && !exchange->turn.frames && !framing_sender_can_send(link))
@@ -155,13 +157,13 @@ static bool is_last_for_now(const framing_link *link)
 {
     const framing_sender *sender = &link->sender;
     bool more_waits = sender->sent < sender->queued || !framing_sender_room(link);
-    return !framing_sender_can_send(link) && !(link->settings.half_duplex && more_waits);
+    return !framing_sender_can_send(link) && !(is_half_duplex(link) && more_waits);
 }
 
 /* Sets `ack` and TURN, and notes what the frame asks of the peer. */
 static void finish_header(framing_link *link, framing_frame *frame, bool asks)
 {
-    bool half_duplex = link->settings.half_duplex;
+    bool half_duplex = is_half_duplex(link);
     if (half_duplex &&
         (!is_connected(link) || framing_turn_spend(link, asks, framing_sender_can_send(link))))
         frame->flags |= TURN;

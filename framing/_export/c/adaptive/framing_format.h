@@ -76,8 +76,9 @@ typedef struct {
 } framing_frame;
 
 typedef struct {
-    uint8_t size;
-    uint8_t bytes[FRAMING_OFFSET_BYTES + 1]; /* The register, low byte first, and then a zero. */
+    uint8_t size, body;
+    uint8_t place;      /* The bytes of the body that the register has taken. */
+    uint32_t high, low; /* The halves of the register. */
 } framing_hash;
 
 /* The scanner */
@@ -115,7 +116,7 @@ typedef struct {
 
 /* One frame is repaired at a time, and one more can wait for top-ups. */
 typedef struct {
-    uint8_t stage, index;
+    uint8_t stage;
     uint8_t wrong;      /* The bytes corrected so far. */
     bool on_kept;       /* The frame under repair is the kept one, and not the fresh one. */
     bool overtaken;     /* A good frame has arrived since the fresh one. */
@@ -126,9 +127,9 @@ typedef struct {
     uint8_t top_ups; /* That it has had. */
     uint32_t heard;  /* At the end of the fresh one. */
     framing_hash residue, check;
-    uint8_t sent[FRAMING_MAX_STRENGTH]; /* The syndromes of the kept frame as it was sent. */
     framing_decoder decoder;
-    framing_damaged fresh, kept;
+    uint8_t sent[FRAMING_MAX_STRENGTH]; /* The syndromes of the kept frame as it was sent. */
+    framing_damaged kept, fresh;
 } framing_repair;
 #endif
 
@@ -146,19 +147,19 @@ typedef struct {
     uint16_t canary; /* A digest of the last hello's. */
     uint16_t number; /* Of the last frame, good or not. */
     uint16_t lost_number;
+    framing_counts counts;
     framing_hash hash;
     uint32_t heard;
-    framing_counts counts;
     framing_arrival latest;
 #if FRAMING_REED_SOLOMON
     framing_arrival settled; /* The latest frame before which none is still under repair. */
 #endif
     uint8_t own_key[FRAMING_OFFSET_BYTES];
     uint8_t peer_key[FRAMING_OFFSET_BYTES];
-    uint8_t bytes[FRAMING_FRAME_BYTES]; /* The frame so far, or else the last bytes received. */
 #if FRAMING_REED_SOLOMON
     framing_repair repair;
 #endif
+    uint8_t bytes[FRAMING_FRAME_BYTES]; /* The frame so far, or else the last bytes received. */
 } framing_scanner;
 
 /* The windows */
@@ -214,17 +215,19 @@ typedef struct {
     uint16_t start; /* The place of `ack` in the ring. */
     uint16_t ready; /* Offsets from there on that arrived in order. */
     uint32_t ack;
-    size_t message_size; /* What has been gathered of the next message. */
 } framing_receiver;
 
 /* The frame that is being handed out, whose hash and checks are worked out as it goes. */
 typedef struct {
     uint8_t done; /* The bytes that are final. */
-    framing_shape shape;
+#if FRAMING_REED_SOLOMON
+    uint8_t strength;
+    uint8_t known, count; /* While a top-up is being prepared, its syndromes. Otherwise 0. */
+#endif
     framing_hash hash;
 #if FRAMING_REED_SOLOMON
-    uint8_t known, count; /* While a top-up is being prepared, its syndromes. Otherwise 0. */
     framing_frame top_up;
+    uint8_t generator[FRAMING_MAX_STRENGTH];
     uint8_t syndromes[FRAMING_MAX_STRENGTH / 2];
 #endif
 } framing_sealer;
@@ -300,8 +303,8 @@ typedef struct {
     uint16_t number;  /* Of the last frame. */
     framing_turn turn;
     framing_acks acks;
-    framing_shapes shapes;
     framing_polls polls;
+    framing_shapes shapes;
     framing_caller caller;
 } framing_exchange;
 

@@ -4,99 +4,112 @@
  * Otherwise it holds the damage, moved on by the bytes that followed. Run backwards, it shows a
  * burst in its lowest two bytes when it reaches the place of that burst. A prefix is a body of five
  * bytes.
+ *
+ * The register moves a bit at a time. Tables for so wide a register would take 900 bytes, and a
+ * small processor spends about as long on reading their rows. It is kept in two halves, because an
+ * AVR's compiler calls a function for each operation on 64 bits.
  */
 #include "framing_adaptive.h"
 
-/* A hash's table has 16 rows for each half of a byte. Then come 16 bytes for each half of a row's
- * last byte, which say what byte that row is for. */
-#define ROWS 32
-#define TABLE_BYTES(size) (ROWS * ((size) + 1))
+/* Each generator, reflected and without its highest term: the high half, and then the low half. */
+static const uint32_t generators[][2] IN_FLASH = {
+    {0x00000000, 0x00C09EDE}, /* Of 3 bytes. */
+    {0x0000874B, 0x7717CF21}, /* Of 6 bytes. */
+    {0x00FB41E2, 0x4760F613}, /* Of 7 bytes. */
+    {0xBD851318, 0xF7F85DC1}, /* Of 8 bytes. */
+};
 
-static const uint8_t *table_of(uint8_t size)
+static const uint32_t *generator_of(const framing_hash *hash)
 {
-    if (size == 3)
-        return framing_hash_tables;
-    if (size == 6)
-        return framing_hash_tables + TABLE_BYTES(3);
-    if (size == 7 || FRAMING_FRAME_BYTES <= 128)
-        return framing_hash_tables + TABLE_BYTES(3) + TABLE_BYTES(6);
-    return framing_hash_tables + TABLE_BYTES(3) + TABLE_BYTES(6) + TABLE_BYTES(7);
+    return generators[hash->size == PREFIX_HASH_BYTES ? 0 : hash->size - 5];
 }
 
-/* Sets each of the `size` bytes of `to` to the byte of `from` there, XOR the row for `index`. */
-static void add_row(uint8_t *to, const uint8_t *from, uint8_t size, uint8_t index)
+static void step_forward(framing_hash *hash, uint8_t byte)
 {
-    const uint8_t *table = table_of(size);
-    const uint8_t *low = table + (uint8_t)((index & 15) * size);
-    const uint8_t *high = table + (uint8_t)((16 + (index >> 4)) * size);
-    while (size--)
-        *to++ = (uint8_t)(*from++ ^ next_table_byte(&low) ^ next_table_byte(&high));
+    const uint32_t *generator = generator_of(hash);
+    uint32_t high_terms = table_long(&generator[0]), low_terms = table_long(&generator[1]);
+    uint32_t high = hash->high, low = hash->low ^ byte;
+    for (uint8_t bit = 0; bit < 8; bit++) {
+        uint8_t leaving = (uint8_t)low;
+        low >>= 1;
+        if (high & 1)
+            low |= UINT32_C(1) << 31;
+        high >>= 1;
+        if (leaving & 1) {
+            high ^= high_terms;
+            low ^= low_terms;
+        }
+    }
+    hash->high = high;
+    hash->low = low;
 }
 
+/* Only the generator can have set the register's top bit, so that tells which bit had left. The
+ * generator's own top bit is the same one, so adding it lessens the register just if that is set. */
 static void step_back(framing_hash *hash)
 {
-    uint8_t *bytes = hash->bytes, size = hash->size, last = bytes[size - 1];
-    const uint8_t *inverse = table_of(size) + ROWS * size;
-    uint8_t index = table_byte(&inverse[last & 15]) ^ table_byte(&inverse[16 + (last >> 4)]);
-    add_row(bytes, bytes, size, index);
-    for (uint8_t i = 0; i < size; i++) {
-        uint8_t moved = bytes[i];
-        bytes[i] = index;
-        index = moved;
+    const uint32_t *generator = generator_of(hash);
+    uint32_t high_terms = table_long(&generator[0]), low_terms = table_long(&generator[1]);
+    uint32_t high = hash->high, low = hash->low;
+    for (uint8_t bit = 0; bit < 8; bit++) {
+        bool had_left = high_terms ? (high ^ high_terms) < high : (low ^ low_terms) < low;
+        if (had_left) {
+            high ^= high_terms;
+            low ^= low_terms;
+        }
+        high <<= 1;
+        if (low >> 31)
+            high |= 1;
+        low = low << 1 | had_left;
     }
+    hash->high = high;
+    hash->low = low;
 }
 
 void framing_hash_start(framing_hash *hash, uint8_t body)
 {
-    framing_clear(hash, sizeof *hash);
-    hash->size = body == PREFIX_BYTES ? 3 : body <= 32 ? 6 : body <= 128 ? 7 : 8;
+    hash->high = hash->low = hash->place = 0;
+    hash->body = body;
+    hash->size = body == PREFIX_BYTES ? PREFIX_HASH_BYTES : hash_bytes_of(body);
 }
 
-/* Takes the byte at `place`, which must be the next. */
-void framing_hash_take(framing_hash *hash, const uint8_t *bytes, uint8_t place, uint8_t body,
-                       const uint8_t *key)
+/* Takes the next byte of a body. */
+void framing_hash_take(framing_hash *hash, const uint8_t *bytes, const uint8_t *key)
 {
-    uint8_t index = hash->bytes[0] ^ bytes[place], hash_start = (uint8_t)(body - hash->size);
-    ASSERT(place < body);
-    if (place >= hash_start)
-        index ^= key[place - hash_start];
-    add_row(hash->bytes, hash->bytes + 1, hash->size, index);
+    uint8_t place = hash->place++, hash_start = (uint8_t)(hash->body - hash->size);
+    ASSERT(place < hash->body);
+    step_forward(hash, place < hash_start ? bytes[place] : bytes[place] ^ key[place - hash_start]);
 }
 
 /* The same, but if that byte belongs to the hash it is written first. */
-void framing_hash_seal(framing_hash *hash, uint8_t *bytes, uint8_t place, uint8_t body,
-                       const uint8_t *key)
+void framing_hash_seal(framing_hash *hash, uint8_t *bytes, const uint8_t *key)
 {
-    uint8_t hash_start = (uint8_t)(body - hash->size);
+    uint8_t place = hash->place, hash_start = (uint8_t)(hash->body - hash->size);
     if (place >= hash_start)
-        bytes[place] = hash->bytes[0] ^ key[place - hash_start];
-    framing_hash_take(hash, bytes, place, body, key);
+        bytes[place] = (uint8_t)hash->low ^ key[place - hash_start];
+    framing_hash_take(hash, bytes, key);
 }
 
-static bool is_zero_from(const framing_hash *hash, uint8_t index)
+/* Starts on a body of this length, and takes its prefix. */
+void framing_hash_prefix(framing_hash *hash, const uint8_t *bytes, uint8_t body, const uint8_t *key)
 {
-    while (index < hash->size && !hash->bytes[index])
-        index++;
-    return index == hash->size;
+    framing_hash_start(hash, body);
+    while (hash->place < PREFIX_BYTES)
+        framing_hash_take(hash, bytes, key);
 }
 
-bool framing_hash_is_clean(const framing_hash *hash)
-{
-    return is_zero_from(hash, 0);
-}
-
-/* Goes back to `place`, from the one after it. If the damage is a burst that starts there, corrects
- * it and returns its bytes. Otherwise returns 0. */
-uint8_t framing_hash_trap(framing_hash *hash, uint8_t *bytes, uint8_t place, uint8_t body)
+/* Goes back by one byte. If the damage is a burst that starts there, corrects it and returns its
+ * bytes. Otherwise returns 0. */
+uint8_t framing_hash_trap(framing_hash *hash, uint8_t *bytes)
 {
     step_back(hash);
-    uint8_t first = hash->bytes[0], second = hash->bytes[1];
-    if (!is_zero_from(hash, 2) || !first)
+    uint8_t place = --hash->place, first = (uint8_t)hash->low, second = (uint8_t)(hash->low >> 8);
+    if (hash->high || hash->low > 0xFFFF || !first)
         return 0;
     if (second) {
         /* Within 8 bits, the second byte's errors all lie below the first byte's lowest. */
         bool too_long = hash->size < 7 && second >= (first & -first);
-        if (too_long || place + 1 == body)
+        if (too_long || place + 1 == hash->body)
             return 0;
         bytes[place + 1] ^= second;
     }
@@ -105,10 +118,10 @@ uint8_t framing_hash_trap(framing_hash *hash, uint8_t *bytes, uint8_t place, uin
 }
 
 /* The same at every place, back to `first`. */
-uint8_t framing_hash_correct(framing_hash *hash, uint8_t *bytes, uint8_t first, uint8_t body)
+uint8_t framing_hash_correct(framing_hash *hash, uint8_t *bytes, uint8_t first)
 {
     uint8_t wrong = 0;
-    for (uint8_t place = body; !wrong && place > first;)
-        wrong = framing_hash_trap(hash, bytes, --place, body);
+    while (!wrong && hash->place > first)
+        wrong = framing_hash_trap(hash, bytes);
     return wrong;
 }

@@ -54,9 +54,14 @@ static inline bool framing_receiver_is_complete(const framing_link *link)
     return link->receiver.complete;
 }
 
-static inline bool framing_receiver_is_finished(const framing_link *link)
+static inline bool framing_receiver_is_discarding(const framing_link *link)
 {
-    return link->receiver.complete || link->receiver.discarding;
+    return link->receiver.discarding;
+}
+
+static inline bool framing_receiver_has_unread(const framing_link *link)
+{
+    return link->receiver.ready != 0;
 }
 
 /* Every status of a link that is no longer connected has GONE. */

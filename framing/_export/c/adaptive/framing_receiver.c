@@ -6,7 +6,7 @@
  */
 #include "framing_adaptive.h"
 
-static void release(framing_receiver *receiver, unsigned count)
+OUT_OF_LINE static void release(framing_receiver *receiver, unsigned count)
 {
     ASSERT(count <= receiver->ready);
     receiver->start = (uint16_t)in_ring(receiver->start + count);
@@ -84,14 +84,11 @@ void framing_receiver_take(framing_link *link, const framing_frame *frame)
     release_unwanted(receiver);
 }
 
-typedef enum { OUT_OF_ROOM, ALL_READ, MESSAGE_READ } read_result;
-
-/* Adds to the `*size` bytes in `data`, up to `room` in all or to the end of a message. */
-static read_result read_some(framing_link *link, uint8_t *data, size_t room, size_t *size)
+framing_reading framing_receiver_read(framing_link *link, uint8_t *data, size_t room, size_t *size)
 {
     framing_receiver *receiver = &link->receiver;
     const framing_ring *ring = &link->windows.incoming;
-    read_result result = ALL_READ;
+    framing_reading result = ALL_READ;
     while (receiver->ready && result == ALL_READ) {
         if (is_marked(ring, receiver->start))
             result = MESSAGE_READ;
@@ -105,42 +102,8 @@ static read_result read_some(framing_link *link, uint8_t *data, size_t room, siz
     return result;
 }
 
-size_t framing_receiver_read(framing_link *link, uint8_t *data, size_t room)
-{
-    size_t size = 0;
-    while (read_some(link, data, room, &size) == MESSAGE_READ)
-        continue;
-    return size;
-}
-
-framing_message framing_receiver_read_message(framing_link *link, uint8_t *data,
-                                              size_t room, size_t *size)
-{
-    framing_receiver *receiver = &link->receiver;
-    if (receiver->discarding)
-        return MESSAGE_NONE;
-    read_result result = read_some(link, data, room, &receiver->message_size);
-    if (result == OUT_OF_ROOM)
-        return MESSAGE_BAD;
-    if (result == MESSAGE_READ) {
-        *size = receiver->message_size;
-        receiver->message_size = 0;
-        return MESSAGE_WHOLE;
-    }
-    if (!receiver->complete)
-        return MESSAGE_AWAITED;
-    return receiver->message_size ? MESSAGE_BAD : MESSAGE_NONE;
-}
-
 void framing_receiver_discard(framing_link *link)
 {
     link->receiver.discarding = true;
     release_unwanted(&link->receiver);
-}
-
-bool framing_receiver_at_eof(const framing_link *link)
-{
-    const framing_receiver *receiver = &link->receiver;
-    return receiver->complete && !receiver->ready && !receiver->message_size &&
-           !receiver->discarding;
 }

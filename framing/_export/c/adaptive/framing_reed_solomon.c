@@ -33,17 +33,33 @@ static inline uint8_t scale(uint8_t value, uint8_t power)
     return value ? table_byte(&framing_exp[add_logs(log_of(value), power)]) : 0;
 }
 
+/* Gives the logarithms of the generator's terms, after its leading 1. Its roots are successive
+ * powers, so by Gauss's binomial theorem term k is the one before it times
+ *
+ *     alpha^k * (1 + alpha^(strength + 1 - k)) / (1 + alpha^k).
+ */
+void framing_make_generator(uint8_t *generator, uint8_t strength)
+{
+    unsigned term = 0;
+    for (unsigned k = 1; k <= strength; k++) {
+        uint8_t above = log_of(1 ^ table_byte(&framing_exp[strength + 1 - k]));
+        uint8_t below = log_of(1 ^ table_byte(&framing_exp[k]));
+        term += k + above + ORDER - below;
+        while (term >= ORDER)
+            term -= ORDER;
+        *generator++ = (uint8_t)term;
+    }
+}
+
 /* Takes the next byte of a body. After the last, `checks` holds its checks if it began as zeros. */
-void framing_encode_byte(uint8_t *checks, uint8_t strength, uint8_t byte)
+void framing_encode_byte(uint8_t *checks, const uint8_t *generator, uint8_t strength, uint8_t byte)
 {
     if (!strength)
         return;
-    /* The generators are in the order of their strengths, as logarithms, without the leading 1. */
-    const uint8_t *generator = framing_generators + strength / 2 * (strength / 2 - 1);
     uint8_t feedback = byte ^ checks[0];
     for (; --strength; checks++)
-        checks[0] = checks[1] ^ scale(feedback, table_byte(generator++));
-    checks[0] = scale(feedback, table_byte(generator));
+        checks[0] = checks[1] ^ scale(feedback, *generator++);
+    checks[0] = scale(feedback, *generator);
 }
 
 /* Takes the next byte of a lane into the `count` syndromes that follow the first `known`. */

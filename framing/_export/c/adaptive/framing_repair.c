@@ -10,16 +10,10 @@
 
 #if FRAMING_REED_SOLOMON
 
-static void begin_trapping(framing_repair *repair)
-{
-    repair->stage = TRAPPING;
-    repair->index = repair->fresh.shape.body;
-}
-
-static void begin_decoding(framing_repair *repair, uint8_t syndromes)
+OUT_OF_LINE static void begin_decoding(framing_repair *repair, uint8_t syndromes)
 {
     repair->stage = DECODING;
-    framing_decoder_start(&repair->decoder, length_of(under_repair(repair)->shape), syndromes);
+    framing_decoder_start(&repair->decoder, length_of(&under_repair(repair)->shape), syndromes);
 }
 
 /* Takes over the frame that has just ended in the scanner. */
@@ -32,13 +26,13 @@ void framing_repair_start(framing_scanner *scanner)
     repair->wrong = scanner->corrected;
     repair->heard = scanner->heard;
     framing_copy(&repair->residue, &scanner->hash, sizeof scanner->hash);
-    repair->fresh.shape = scanner->shape;
+    framing_copy(&repair->fresh.shape, &scanner->shape, sizeof scanner->shape);
     repair->fresh.number = scanner->number;
     framing_copy(repair->fresh.bytes, scanner->bytes, scanner->size);
     if (scanner->shape.strength)
         begin_decoding(repair, scanner->shape.strength);
     else
-        begin_trapping(repair);
+        repair->stage = TRAPPING;
 }
 
 /* Adds to what is known of the kept frame, if the top-up is for that and has anything new. */
@@ -69,7 +63,7 @@ static framing_repair_news give_up_decoding(framing_repair *repair)
 {
     if (repair->on_kept)
         return finish(repair, REPAIR_FAILED);
-    begin_trapping(repair);
+    repair->stage = TRAPPING;
     return REPAIR_WORKING;
 }
 
@@ -86,7 +80,6 @@ static framing_repair_news decode(framing_repair *repair, framing_damaged *frame
     framing_decoder_flip(decoder, frame->bytes);
     framing_hash_start(&repair->check, frame->shape.body);
     repair->stage = CHECKING;
-    repair->index = 0;
     return REPAIR_WORKING;
 }
 
@@ -94,8 +87,8 @@ static framing_repair_news decode(framing_repair *repair, framing_damaged *frame
 static framing_repair_news check(framing_repair *repair, framing_damaged *frame, const uint8_t *key)
 {
     const framing_decoder *decoder = &repair->decoder;
-    framing_hash_take(&repair->check, frame->bytes, repair->index, frame->shape.body, key);
-    if (++repair->index < frame->shape.body)
+    framing_hash_take(&repair->check, frame->bytes, key);
+    if (!framing_hash_is_complete(&repair->check))
         return REPAIR_WORKING;
     if (!framing_hash_is_clean(&repair->check)) {
         framing_decoder_flip(decoder, frame->bytes);
@@ -108,12 +101,11 @@ static framing_repair_news check(framing_repair *repair, framing_damaged *frame,
 
 static framing_repair_news trap(framing_repair *repair, framing_damaged *frame)
 {
-    uint8_t wrong =
-        framing_hash_trap(&repair->residue, frame->bytes, --repair->index, frame->shape.body);
+    uint8_t wrong = framing_hash_trap(&repair->residue, frame->bytes);
     repair->wrong = (uint8_t)(repair->wrong + wrong);
     if (wrong)
         return finish(repair, REPAIR_DONE);
-    return repair->index == PREFIX_BYTES ? finish(repair, REPAIR_FAILED) : REPAIR_WORKING;
+    return repair->residue.place == PREFIX_BYTES ? finish(repair, REPAIR_FAILED) : REPAIR_WORKING;
 }
 
 framing_repair_news framing_repair_step(framing_repair *repair, const uint8_t *key)

@@ -34,12 +34,10 @@ void framing_scanner_expect(framing_scanner *scanner, uint32_t identity, uint32_
 #endif
 }
 
-/* Moves the last bytes to the start of the buffer. `volatile` keeps the C library's memmove out. */
-static void keep_last(framing_scanner *scanner, uint8_t count)
+/* Moves the last bytes to the start of the buffer. */
+OUT_OF_LINE static void keep_last(framing_scanner *scanner, uint8_t count)
 {
-    const uint8_t *last = scanner->bytes + scanner->size - count;
-    for (uint8_t i = 0; i < count; i++)
-        ((volatile uint8_t *)scanner->bytes)[i] = last[i];
+    framing_move_down(scanner->bytes, scanner->bytes + scanner->size - count, count);
     scanner->size = count;
 }
 
@@ -59,15 +57,16 @@ void framing_scanner_push(framing_scanner *scanner, uint8_t byte)
 
 /* What becomes of a frame */
 
-static void count_errors(framing_scanner *scanner, framing_shape shape, unsigned wrong)
+OUT_OF_LINE static void count_errors(framing_scanner *scanner, const framing_shape *shape,
+                                     unsigned wrong)
 {
     scanner->counts.examined += length_of(shape);
     scanner->counts.wrong = (uint16_t)(scanner->counts.wrong + wrong);
 }
 
-static void count_failure(framing_scanner *scanner, framing_shape shape, framing_stats *stats)
+static void count_failure(framing_scanner *scanner, const framing_shape *shape, framing_stats *stats)
 {
-    count_errors(scanner, shape, shape.strength ? shape.strength / 2u + 1 : 2);
+    count_errors(scanner, shape, shape->strength ? shape->strength / 2u + 1 : 2);
     scanner->counts.failed++;
     stats->frames_rejected++;
 }
@@ -81,7 +80,8 @@ static framing_finding lose(framing_scanner *scanner, uint16_t number, uint8_t s
 }
 
 /* Takes a good frame that ended when `heard` bytes had been heard. */
-static framing_finding accept(framing_scanner *scanner, const framing_frame *frame, uint32_t heard)
+OUT_OF_LINE static framing_finding accept(framing_scanner *scanner, const framing_frame *frame,
+                                          uint32_t heard)
 {
     scanner->number = scanner->latest.number = frame->number;
     scanner->latest.heard = heard;
@@ -107,10 +107,10 @@ static framing_finding end_repair(framing_scanner *scanner, bool repaired, frami
         scanner->settled = scanner->latest;
     if (!repaired) {
         if (!repair->on_kept)
-            count_failure(scanner, damaged->shape, stats);
+            count_failure(scanner, &damaged->shape, stats);
         return framing_repair_keep(repair) ? FOUND_DAMAGE : lose(scanner, damaged->number, 0);
     }
-    count_errors(scanner, damaged->shape, repair->wrong);
+    count_errors(scanner, &damaged->shape, repair->wrong);
     stats->frames_corrected++;
     repair->has_news = true;
     if (!framing_parse_frame(damaged->bytes, damaged->shape.body, frame))
@@ -154,16 +154,15 @@ static framing_finding end_frame(framing_scanner *scanner, framing_frame *frame,
         stats->frames_rejected++;
         return lose(scanner, scanner->number, UNKNOWN_SLIP);
 #else
-        uint8_t burst =
-            framing_hash_correct(&scanner->hash, scanner->bytes, PREFIX_BYTES, scanner->shape.body);
+        uint8_t burst = framing_hash_correct(&scanner->hash, scanner->bytes, PREFIX_BYTES);
         if (!burst) {
-            count_failure(scanner, scanner->shape, stats);
+            count_failure(scanner, &scanner->shape, stats);
             return lose(scanner, scanner->number, 0);
         }
         wrong = (uint8_t)(wrong + burst);
 #endif
     }
-    count_errors(scanner, scanner->shape, wrong);
+    count_errors(scanner, &scanner->shape, wrong);
     ++*(wrong ? &stats->frames_corrected : &stats->frames_clean);
     frame->stale = false;
     if (!framing_parse_frame(scanner->bytes, scanner->shape.body, frame))
@@ -195,7 +194,7 @@ static void note_slip(framing_scanner *scanner, int gained)
 static framing_finding close_gap(framing_scanner *scanner, framing_stats *stats)
 {
     if (scanner->mode == IN_FRAME) {
-        uint8_t missing = (uint8_t)(length_of(scanner->shape) + PREFIX_BYTES - scanner->size);
+        uint8_t missing = (uint8_t)(length_of(&scanner->shape) + PREFIX_BYTES - scanner->size);
         stats->frames_rejected++;
         if (missing <= MOST_SLIP)
             scanner->counts.slips++;
@@ -213,19 +212,19 @@ static framing_finding close_gap(framing_scanner *scanner, framing_stats *stats)
     return FOUND_NOTHING;
 }
 
-static void begin_frame(framing_scanner *scanner, framing_shape shape, uint8_t corrected)
+OUT_OF_LINE static void begin_frame(framing_scanner *scanner, const framing_shape *shape,
+                                    uint8_t corrected)
 {
     keep_last(scanner, PREFIX_BYTES);
     scanner->mode = IN_FRAME;
-    scanner->shape = shape;
+    scanner->shape.body = shape->body;
+    scanner->shape.strength = shape->strength;
     scanner->corrected = corrected;
     scanner->number = (scanner->number + 1u) & NUMBER_MASK;
-    framing_hash_start(&scanner->hash, shape.body);
-    for (uint8_t place = 0; place < PREFIX_BYTES; place++)
-        framing_hash_take(&scanner->hash, scanner->bytes, place, shape.body, scanner->peer_key);
+    framing_hash_prefix(&scanner->hash, scanner->bytes, shape->body, scanner->peer_key);
 }
 
-static void begin_echo(framing_scanner *scanner, framing_shape shape)
+static void begin_echo(framing_scanner *scanner, const framing_shape *shape)
 {
     scanner->heard -= at_most(scanner->since, PREFIX_BYTES);
     scanner->mode = IN_ECHO;
@@ -243,7 +242,7 @@ static void try_correcting(framing_scanner *scanner, uint8_t *last)
     scanner->mode = SEARCHING;
     if (corrected && framing_parse_shape(prefix, &shape)) {
         framing_copy(last, prefix, PREFIX_BYTES);
-        begin_frame(scanner, shape, corrected);
+        begin_frame(scanner, &shape, corrected);
     }
 }
 
@@ -256,13 +255,13 @@ static framing_finding find_prefix(framing_scanner *scanner, framing_stats *stat
         return FOUND_NOTHING;
     if (framing_is_clean_prefix(last, scanner->peer_key) && framing_parse_shape(last, &shape)) {
         framing_finding found = close_gap(scanner, stats);
-        begin_frame(scanner, shape, 0);
+        begin_frame(scanner, &shape, 0);
         return found;
     }
     if (scanner->mode == IN_FRAME)
         return FOUND_NOTHING;
     if (framing_is_clean_prefix(last, scanner->own_key) && framing_parse_shape(last, &shape)) {
-        begin_echo(scanner, shape);
+        begin_echo(scanner, &shape);
     } else if (scanner->mode == EXPECTING && scanner->since == PREFIX_BYTES) {
         try_correcting(scanner, last);
     } else if (scanner->since == 2 * JUNK_BYTES - 1) {
@@ -277,10 +276,9 @@ framing_finding framing_scanner_find_frame(framing_scanner *scanner, framing_fra
 {
     framing_finding found = FOUND_NOTHING;
     bool in_frame = scanner->mode == IN_FRAME;
-    if (in_frame && scanner->size <= scanner->shape.body)
-        framing_hash_take(&scanner->hash, scanner->bytes, (uint8_t)(scanner->size - 1),
-                          scanner->shape.body, scanner->peer_key);
-    if (in_frame && scanner->size == length_of(scanner->shape)) {
+    if (in_frame && !framing_hash_is_complete(&scanner->hash))
+        framing_hash_take(&scanner->hash, scanner->bytes, scanner->peer_key);
+    if (in_frame && scanner->size == length_of(&scanner->shape)) {
         found = end_frame(scanner, frame, stats);
     } else if (scanner->mode == IN_ECHO) {
         if (!--scanner->since)

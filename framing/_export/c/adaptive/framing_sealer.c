@@ -5,32 +5,47 @@
  */
 #include "framing_adaptive.h"
 
+#if FRAMING_REED_SOLOMON
+OUT_OF_LINE static void start_checks(framing_sealer *sealer, uint8_t *checks, uint8_t strength)
+{
+    sealer->strength = strength;
+    sealer->count = 0;
+    framing_make_generator(sealer->generator, strength);
+    framing_clear(checks, strength);
+}
+
+static void add_to_checks(const framing_sealer *sealer, uint8_t *checks, uint8_t byte)
+{
+    framing_encode_byte(checks, sealer->generator, sealer->strength, byte);
+}
+#endif
+
 /* Puts the rest of a frame round the payload that the output holds. */
 void framing_sealer_start(framing_link *link, const framing_frame *frame)
 {
     framing_sealer *sealer = &link->windows.sealer;
     uint8_t *bytes = link->output.bytes;
-    sealer->shape = framing_pack_frame(bytes, frame, link->scanner.own_key);
-    ASSERT(sealer->shape.body + sealer->shape.strength <= link->exchange.shapes.longest);
+    uint8_t body = framing_pack_frame(bytes, frame, link->scanner.own_key);
+    link->output.size = (unsigned)body + frame->strength;
+    ASSERT(link->output.size <= link->exchange.shapes.longest);
     sealer->done = 0;
-    framing_hash_start(&sealer->hash, sealer->shape.body);
-    link->output.size = length_of(sealer->shape);
+    framing_hash_start(&sealer->hash, body);
 #if FRAMING_REED_SOLOMON
-    framing_clear(bytes + sealer->shape.body, sealer->shape.strength);
-    sealer->count = 0;
+    start_checks(sealer, bytes + body, frame->strength);
 #endif
 }
 
-static void seal_next_byte(framing_link *link)
+/* Makes the next byte final, and returns it. */
+static uint8_t seal_next_byte(framing_sealer *sealer, uint8_t *bytes, const uint8_t *key)
 {
-    framing_sealer *sealer = &link->windows.sealer;
-    uint8_t *bytes = link->output.bytes, place = sealer->done++, body = sealer->shape.body;
-    if (place >= body)
-        return;
-    framing_hash_seal(&sealer->hash, bytes, place, body, link->scanner.own_key);
+    uint8_t place = sealer->done++;
+    if (place < sealer->hash.body) {
+        framing_hash_seal(&sealer->hash, bytes, key);
 #if FRAMING_REED_SOLOMON
-    framing_encode_byte(bytes + body, sealer->shape.strength, bytes[place]);
+        add_to_checks(sealer, bytes + sealer->hash.body, bytes[place]);
 #endif
+    }
+    return bytes[place];
 }
 
 #if FRAMING_REED_SOLOMON
@@ -51,9 +66,9 @@ static void prepare_top_up(framing_link *link)
 {
     framing_sealer *sealer = &link->windows.sealer;
     uint8_t *bytes = link->output.bytes, *payload = bytes + PAYLOAD_START;
-    seal_next_byte(link);
-    framing_syndromes_take(sealer->syndromes, sealer->known, sealer->count, bytes[sealer->done - 1]);
-    if (sealer->done < length_of(sealer->shape))
+    uint8_t byte = seal_next_byte(sealer, bytes, link->scanner.own_key);
+    framing_syndromes_take(sealer->syndromes, sealer->known, sealer->count, byte);
+    if (sealer->done < link->output.size)
         return;
     payload[TOP_UP_LANES] = 1;
     payload[TOP_UP_KNOWN] = sealer->known;
@@ -73,18 +88,18 @@ bool framing_output_is_ready(framing_link *link)
     }
 #endif
     if (sealer->done == link->output.sent)
-        seal_next_byte(link);
+        seal_next_byte(sealer, link->output.bytes, link->scanner.own_key);
     return true;
 }
 
 void framing_output_seal_hello(framing_link *link)
 {
-    link->windows.sealer.shape.body = 0;
+    framing_sealer *sealer = &link->windows.sealer;
+    sealer->hash.body = 0; /* Nothing is left to seal as it is handed out. */
 #if FRAMING_REED_SOLOMON
-    uint8_t *checks = link->output.bytes;
-    link->windows.sealer.count = 0;
-    framing_clear(checks, FRAMING_HELLO_CHECK_BYTES);
+    uint8_t *checks = link->output.bytes, *hello = checks + FRAMING_HELLO_CHECK_BYTES;
+    start_checks(sealer, checks, FRAMING_HELLO_CHECK_BYTES);
     for (uint8_t i = 0; i < FRAMING_HELLO_BYTES; i++)
-        framing_encode_byte(checks, FRAMING_HELLO_CHECK_BYTES, checks[FRAMING_HELLO_CHECK_BYTES + i]);
+        add_to_checks(sealer, checks, hello[i]);
 #endif
 }

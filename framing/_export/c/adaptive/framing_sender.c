@@ -74,7 +74,7 @@ static bool has_flight(const framing_link *link, uint8_t delivery)
     return find_flight(link, delivery) < link->sender.flights;
 }
 
-static unsigned start_of(const framing_link *link, uint8_t index)
+OUT_OF_LINE static unsigned start_of(const framing_link *link, uint8_t index)
 {
     unsigned start = 0;
     while (index--)
@@ -114,7 +114,7 @@ bool framing_sender_is_in_doubt(const framing_link *link)
  * take one of this direction for the next frame, and in an echo this end would take the other's. */
 static bool completes_prefix(const framing_scanner *scanner, uint8_t *last, uint8_t byte)
 {
-    framing_put(last, PREFIX_BYTES - 1, framing_get(last + 1, PREFIX_BYTES - 1));
+    framing_move_down(last, last + 1, PREFIX_BYTES - 1);
     last[PREFIX_BYTES - 1] = byte;
     return framing_is_clean_prefix(last, scanner->own_key) ||
            framing_is_clean_prefix(last, scanner->peer_key);
@@ -160,8 +160,7 @@ static void pass_on(framing_link *link, uint8_t index, unsigned span)
     }
     /* With no flight to spare, the next one takes them, and goes again even if it has arrived. */
     if (next->delivery != TO_RESEND && sender->flights < FRAMING_FLIGHTS) {
-        for (framing_flight *last = link->windows.flights + sender->flights++; last > next; last--)
-            framing_copy(last, last - 1, sizeof *last);
+        framing_copy(next + 1, next, (size_t)(sender->flights++ - index - 1) * sizeof *next);
         next->span = 0;
     }
     next->span = (uint16_t)(next->span + span);
@@ -230,21 +229,20 @@ framing_flight *framing_sender_next_top_up(framing_link *link, framing_frame *da
 static void acknowledge(framing_link *link, unsigned count, framing_outcomes *outcomes)
 {
     framing_sender *sender = &link->sender;
-    framing_flight *flights = link->windows.flights;
-    uint8_t done = 0;
+    framing_flight *flights = link->windows.flights, *kept = flights;
     sender->base += count;
     sender->start = (uint16_t)in_ring(sender->start + count);
     sender->queued = (uint16_t)(sender->queued - count);
     sender->highest = (uint16_t)(sender->highest - count);
     count = at_most(count, sender->sent);
     sender->sent = (uint16_t)(sender->sent - count);
-    for (; count && flights[done].span <= count; done++) {
-        count -= flights[done].span;
-        outcomes->arrived = (uint8_t)(outcomes->arrived + (flights[done].delivery != ARRIVED));
+    for (; count && kept->span <= count; kept++, sender->flights--) {
+        count -= kept->span;
+        if (kept->delivery != ARRIVED)
+            outcomes->arrived++;
     }
-    sender->flights = (uint8_t)(sender->flights - done);
-    for (uint8_t i = 0; done && i < sender->flights; i++)
-        framing_copy(&flights[i], &flights[i + done], sizeof *flights);
+    if (kept != flights)
+        framing_move_down(flights, kept, sender->flights * sizeof *flights);
     if (count) {
         flights->span = (uint16_t)(flights->span - count);
 #if FRAMING_REED_SOLOMON
@@ -310,10 +308,9 @@ static void judge_flights(framing_link *link, const framing_frame *frame, framin
     const uint8_t *status = frame->payload;
     unsigned number = link->exchange.number, start = 0;
     unsigned echo_age = (number - (unsigned)framing_get(status, 2)) & NUMBER_MASK;
-    for (uint8_t i = 0; i < link->sender.flights; i++) {
-        framing_flight *flight = &link->windows.flights[i];
+    framing_flight *flight = link->windows.flights;
+    for (uint8_t left = link->sender.flights; left; left--, start += flight++->span) {
         verdict found = look_up(frame, start, start + flight->span);
-        start += flight->span;
         if (found == HELD && flight->delivery != ARRIVED) {
             flight->delivery = ARRIVED;
             outcomes->arrived++;

@@ -42,10 +42,21 @@ static void follow_counts(framing_noise *noise, uint16_t examined_count, uint16_
     noise->wrong_16ths = (uint16_t)wrong;
 }
 
+/* For a quotient of less than 1024. A small processor has no instruction to divide, and the
+ * compiler's function for it takes ten times the flash of this. */
+static unsigned divide(uint32_t dividend, uint32_t divisor)
+{
+    unsigned quotient = 0;
+    for (unsigned bit = 512; bit; bit /= 2)
+        if ((quotient + bit) * divisor <= dividend)
+            quotient += bit;
+    return quotient;
+}
+
 /* Twice the least t for which t >= m + sqrt(margin * m), with m wrong bytes expected. */
 static unsigned strength_for(const framing_noise *noise, unsigned length, uint8_t margin)
 {
-    uint32_t expected = (uint32_t)noise->wrong_16ths * length / (noise->examined + 1u);
+    uint32_t expected = divide((uint32_t)noise->wrong_16ths * length, noise->examined + 1u);
     if (expected < LEAST_16THS)
         return 0;
     unsigned errors = (unsigned)(expected / 16) + 1;
@@ -55,7 +66,8 @@ static unsigned strength_for(const framing_noise *noise, unsigned length, uint8_
     return 2 * errors;
 }
 
-static uint8_t within_terms(const framing_shapes *shapes, unsigned strength, unsigned size)
+OUT_OF_LINE static uint8_t within_terms(const framing_shapes *shapes, unsigned strength,
+                                        unsigned size)
 {
     unsigned room = shapes->longest - at_most(size + OVERHEAD_BYTES, shapes->longest);
     return (uint8_t)(at_most(at_most(strength, shapes->syndromes), room) & ~1u);

@@ -20,7 +20,7 @@
 
 static inline bool is_follower(const framing_link *link)
 {
-    return link->settings.half_duplex && link->handshake.identity < link->handshake.peer;
+    return is_half_duplex(link) && link->handshake.identity < link->handshake.peer;
 }
 
 /* Whether the peer has not answered the last turn, so that the next may only be a poll. */

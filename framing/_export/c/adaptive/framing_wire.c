@@ -7,19 +7,12 @@
 uint8_t framing_payload_room(unsigned body)
 {
     ASSERT(body >= LEAST_BODY_BYTES);
-    return (uint8_t)(body - PAYLOAD_START - (body <= 32 ? 6 : body <= 128 ? 7 : 8));
+    return (uint8_t)(body - PAYLOAD_START - hash_bytes_of(body));
 }
 
 static uint8_t body_for(uint8_t size)
 {
     return (uint8_t)(PAYLOAD_START + size + (size <= 14 ? 6 : size <= 109 ? 7 : 8));
-}
-
-static void hash_prefix(framing_hash *hash, const uint8_t *bytes, const uint8_t *key)
-{
-    framing_hash_start(hash, PREFIX_BYTES);
-    for (uint8_t place = 0; place < PREFIX_BYTES; place++)
-        framing_hash_take(hash, bytes, place, PREFIX_BYTES, key);
 }
 
 /* Whether its hash is right. The shape may still be one that this end does not take. */
@@ -28,7 +21,7 @@ bool framing_is_clean_prefix(const uint8_t *bytes, const uint8_t *key)
     framing_hash hash;
     if (bytes[0] ^ bytes[1] ^ bytes[2] ^ bytes[3] ^ bytes[4] ^ key[0] ^ key[1] ^ key[2])
         return false;
-    hash_prefix(&hash, bytes, key);
+    framing_hash_prefix(&hash, bytes, PREFIX_BYTES, key);
     return framing_hash_is_clean(&hash);
 }
 
@@ -36,8 +29,8 @@ bool framing_is_clean_prefix(const uint8_t *bytes, const uint8_t *key)
 uint8_t framing_correct_prefix(uint8_t *bytes, const uint8_t *key)
 {
     framing_hash hash;
-    hash_prefix(&hash, bytes, key);
-    return framing_hash_correct(&hash, bytes, 0, PREFIX_BYTES);
+    framing_hash_prefix(&hash, bytes, PREFIX_BYTES, key);
+    return framing_hash_correct(&hash, bytes, 0);
 }
 
 /* Returns false for a shape that lies outside this end's terms. */
@@ -69,19 +62,19 @@ uint32_t framing_second_of_pair(const uint8_t *bytes)
     return framing_get(bytes + 2, 3) & OFFSET_MASK;
 }
 
-/* Writes the prefix and the header. */
-framing_shape framing_pack_frame(uint8_t *bytes, const framing_frame *frame, const uint8_t *key)
+/* Writes the prefix and the header, and returns the length of the body. */
+uint8_t framing_pack_frame(uint8_t *bytes, const framing_frame *frame, const uint8_t *key)
 {
     framing_hash hash;
-    framing_shape shape = {body_for(frame->size), frame->strength};
-    framing_put(bytes, 2, (unsigned)shape.body << 6 | shape.strength / 2);
+    uint8_t body = body_for(frame->size);
+    framing_put(bytes, 2, (unsigned)body << 6 | frame->strength / 2);
     framing_hash_start(&hash, PREFIX_BYTES);
-    for (uint8_t place = 0; place < PREFIX_BYTES; place++)
-        framing_hash_seal(&hash, bytes, place, PREFIX_BYTES, key);
+    while (!framing_hash_is_complete(&hash))
+        framing_hash_seal(&hash, bytes, key);
     framing_put(bytes + PREFIX_BYTES, 2,
                 (unsigned)frame->flags << 10 | (frame->number & NUMBER_MASK));
     framing_put_pair(bytes + NUMBERS_START, frame->offset, frame->ack);
-    return shape;
+    return body;
 }
 
 static bool is_whole_status(const framing_frame *frame)
@@ -106,6 +99,13 @@ bool framing_parse_frame(const uint8_t *bytes, uint8_t body, framing_frame *fram
     if (frame->flags & RESERVED || kind_of(frame) > TOP_UP)
         return false;
     return kind_of(frame) != STATUS || is_whole_status(frame);
+}
+
+/* Like framing_copy, for a place that begins before `from` and may overlap it. */
+void framing_move_down(void *to, const void *from, size_t size)
+{
+    for (size_t i = 0; i < size; i++)
+        ((volatile uint8_t *)to)[i] = ((const uint8_t *)from)[i];
 }
 
 void framing_ring_put(framing_ring *ring, unsigned place, uint8_t byte, bool marked)

@@ -26,16 +26,18 @@
 
 /* An AVR copies every constant to RAM, unless it is marked to stay in flash and is read from there
  * by a special instruction. So define each table as `const uint8_t name[] IN_FLASH = {...}`, and
- * read it only through these two, as in `table_byte(&name[i])`. */
+ * read it only through these macros, as in `table_byte(&name[i])`. */
 #ifdef __AVR__
 #include <avr/pgmspace.h>
 #define IN_FLASH PROGMEM
 #define table_byte(address) ((uint8_t)pgm_read_byte(address))
 #define table_word(address) ((uint16_t)pgm_read_word(address))
+#define table_long(address) ((uint32_t)pgm_read_dword(address))
 #else
 #define IN_FLASH
 #define table_byte(address) (*(address))
 #define table_word(address) (*(address))
+#define table_long(address) (*(address))
 #endif
 
 /* Reads a byte of a table, and moves on to the next. The AVR's compiler, left to itself, turns such
@@ -61,6 +63,7 @@ static inline uint32_t greater(uint32_t a, uint32_t b)
     return a > b ? a : b;
 }
 
+/* Copies the last byte first, so `to` may begin within `from`. */
 void framing_copy(void *to, const void *from, size_t size);
 void framing_clear(void *to, size_t size);
 

@@ -26,6 +26,7 @@ void framing_start_deferrable(framing_link *link, framing_timer timer, uint32_t 
     left[1] = time + most_delay;
 }
 
+#if FRAMING_HALF_DUPLEX
 /* Gives such a timer at least `time` more to run, or as much as its limit allows. */
 void framing_defer(framing_link *link, framing_timer timer, uint32_t time)
 {
@@ -33,3 +34,4 @@ void framing_defer(framing_link *link, framing_timer timer, uint32_t time)
     ASSERT(timer == HELLO_TIMER || timer == POLL_TIMER);
     left[0] = greater(left[0], lesser(time, left[1]));
 }
+#endif

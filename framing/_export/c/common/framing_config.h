@@ -14,6 +14,11 @@
 /* #define FRAMING_MAX_STRENGTH 32 */     /* Even, from 16 to 64. 0 leaves Reed-Solomon out. */
 /* #define FRAMING_STEPS_PER_CALL 2000 */ /* Of a repair. It is 4 where an int has 16 bits. */
 
+/* 0 leaves half duplex out, to save flash. framing_init then refuses the option `half_duplex`. */
+#ifndef FRAMING_HALF_DUPLEX
+#define FRAMING_HALF_DUPLEX 1
+#endif
+
 /* 1 adds the option of keeping chosen byte values off the line. */
 #ifndef FRAMING_ESCAPING
 #define FRAMING_ESCAPING 0

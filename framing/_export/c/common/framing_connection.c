@@ -17,6 +17,8 @@ static bool apply_options(framing_link *link, const framing_options *options)
     uint32_t expansion = 1;
     if (!options->identity || !framing_pacer_init(&link->pacer, options->baudrate))
         return false;
+    if (options->half_duplex && !FRAMING_HALF_DUPLEX)
+        return false;
 #if FRAMING_ESCAPING
     if (!framing_escaper_init(&link->escaper, options->escape, options->escape_count))
         return false;
@@ -25,9 +27,9 @@ static bool apply_options(framing_link *link, const framing_options *options)
 #endif
     settings->frame_time = framing_pacer_time(&link->pacer, expansion * FRAMING_FRAME_BYTES);
     settings->hello_time = framing_pacer_time(&link->pacer, expansion * SENT_HELLO_BYTES);
-    settings->half_duplex = options->half_duplex;
+    link->half_duplex = options->half_duplex;
     /* One more, because the clock may be about to tick when the wait starts. */
-    if (options->half_duplex && options->turnaround_ms)
+    if (is_half_duplex(link) && options->turnaround_ms)
         settings->turnaround = (uint32_t)options->turnaround_ms + 1;
     settings->timeout = options->timeout_ms;
     if (!settings->timeout)
@@ -63,7 +65,13 @@ static void open_link(framing_link *link)
 static bool both_streams_finished(const framing_link *link)
 {
     return framing_sender_is_finished(link) &&
-           framing_receiver_is_finished(link);
+           (framing_receiver_is_complete(link) || framing_receiver_is_discarding(link));
+}
+
+bool framing_at_eof(const framing_link *link)
+{
+    return framing_receiver_is_complete(link) && !framing_receiver_has_unread(link) &&
+           !link->message_size && !framing_receiver_is_discarding(link);
 }
 
 static void leave_if_finished(framing_link *link)
@@ -114,7 +122,7 @@ OUT_OF_LINE void framing_frame_arrived(framing_link *link, const framing_frame *
  */
 static void on_restart(framing_link *link)
 {
-    if (framing_receiver_at_eof(link) &&
+    if (framing_at_eof(link) &&
         framing_transition(&link->lifecycle, ON_NEXT_PEER, FRAMING_NO_ERROR))
         start_timer(link, PROGRAM_TIMER, NOTICE_MS);
     else if (is_connected(link) || !time_left(link, PROGRAM_TIMER))

@@ -50,24 +50,17 @@ static inline bool framing_sender_is_finished(const framing_link *link);
 
 /* The receiver */
 
-typedef enum {
-    MESSAGE_WHOLE,
-    MESSAGE_AWAITED,
-    MESSAGE_NONE, /* The stream has ended, or is discarded. */
-    MESSAGE_BAD   /* Too long, or cut short by the end of the stream. */
-} framing_message;
+typedef enum { ALL_READ, OUT_OF_ROOM, MESSAGE_READ } framing_reading;
 
-size_t framing_receiver_read(framing_link *link, uint8_t *data, size_t room);
-framing_message framing_receiver_read_message(framing_link *link, uint8_t *data,
-                                              size_t room, size_t *size);
+/* Adds to the `*size` bytes in `data`, up to `room` in all or to the end of a message. */
+framing_reading framing_receiver_read(framing_link *link, uint8_t *data, size_t room, size_t *size);
 /* Drops what is unread, and all that arrives later. */
 void framing_receiver_discard(framing_link *link);
+static inline bool framing_receiver_is_discarding(const framing_link *link);
 /* Whether the peer's stream has arrived up to its end. */
 static inline bool framing_receiver_is_complete(const framing_link *link);
-/* Whether it has, or the rest is not wanted. */
-static inline bool framing_receiver_is_finished(const framing_link *link);
-/* Whether it has, and the program has read every byte. */
-bool framing_receiver_at_eof(const framing_link *link);
+/* Whether something has arrived in order, and is not read yet. */
+static inline bool framing_receiver_has_unread(const framing_link *link);
 
 /* The exchange */
 

@@ -113,6 +113,7 @@ framing_hello_news framing_handshake_receive(framing_link *link, const framing_h
     return HELLO_NO_NEWS;
 }
 
+#if FRAMING_HALF_DUPLEX
 /* On a half-duplex line, a repeated SEEK or a CHALLENGE waits for silence. That wait has jitter
  * too, or two ends that collided once would both try again at the same moment. */
 void framing_handshake_defer(framing_link *link)
@@ -121,6 +122,7 @@ void framing_handshake_defer(framing_link *link)
     if (time_left(link, HELLO_TIMER))
         framing_defer(link, HELLO_TIMER, with_jitter(&link->handshake, quiet));
 }
+#endif
 
 static void schedule_next_seek(framing_link *link)
 {
@@ -141,7 +143,7 @@ void framing_handshake_send(framing_link *link, uint8_t *bytes)
     hello.stage = handshake->stage;
     hello.identity = hello.stage == CHALLENGE ? handshake->challenge : handshake->identity;
     hello.echo = handshake->echo;
-    framing_pack_hello(bytes, &hello, link->settings.half_duplex);
+    framing_pack_hello(bytes, &hello, is_half_duplex(link));
     if (is_connecting(link))
         schedule_next_seek(link);
     else

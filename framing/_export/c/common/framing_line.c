@@ -27,12 +27,12 @@ static void receive_byte(framing_link *link, uint8_t byte)
         return;
 #endif
     framing_scanner_push(scanner, byte);
-    if (framing_scanner_find_hello(scanner, &hello, link->settings.half_duplex))
+    if (framing_scanner_find_hello(scanner, &hello, is_half_duplex(link)))
         framing_hello_arrived(link, &hello);
     take_finding(link, framing_scanner_find_frame(scanner, &frame, &link->stats), &frame);
 }
 
-static void go_on_repairing(framing_link *link)
+OUT_OF_LINE static void go_on_repairing(framing_link *link)
 {
     framing_frame frame;
     take_finding(link, framing_scanner_work(&link->scanner, &frame, &link->stats), &frame);
@@ -46,10 +46,12 @@ OUT_OF_LINE void framing_receive(framing_link *link, const void *wire, size_t si
     framing_clock_advance(&link->clock, now);
     for (size_t i = 0; i < size; i++)
         receive_byte(link, bytes[i]);
-    if (size && link->settings.half_duplex) {
+#if FRAMING_HALF_DUPLEX
+    if (size && is_half_duplex(link)) {
         framing_handshake_defer(link);
         framing_exchange_on_line_busy(link);
     }
+#endif
 }
 
 /* The milliseconds until there is a byte to hand out. */

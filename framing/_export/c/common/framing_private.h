@@ -19,6 +19,12 @@
 #include "framing.h"
 #include "framing_bytes.h"
 
+/* Without FRAMING_HALF_DUPLEX this is a constant, and the compiler drops all that depends on it. */
+static inline bool is_half_duplex(const framing_link *link)
+{
+    return FRAMING_HALF_DUPLEX && link->half_duplex;
+}
+
 /* framing_clock.c */
 
 /* On a half-duplex line, any byte that arrives defers HELLO_TIMER and POLL_TIMER. The timer after

@@ -57,8 +57,10 @@ void framing_await_answer(framing_link *link)
     framing_start_deferrable(link, POLL_TIMER, wait, link->settings.longest_turn);
 }
 
+#if FRAMING_HALF_DUPLEX
 /* The peer may be speaking on a half-duplex line, so the wait for it starts again. */
 void framing_defer_poll(framing_link *link)
 {
     framing_defer(link, POLL_TIMER, poll_timeout(link));
 }
+#endif

@@ -9,6 +9,10 @@
 
 #include "framing_config.h"
 
+#ifndef FRAMING_HALF_DUPLEX
+#define FRAMING_HALF_DUPLEX 1
+#endif
+
 #if FRAMING_WINDOW < 1 || FRAMING_WINDOW > 1024
 #error "FRAMING_WINDOW must be from 1 to 1024"
 #endif
@@ -33,7 +37,6 @@ typedef struct {
 
 /* The options and what follows from them. Times are in milliseconds. */
 typedef struct {
-    bool half_duplex;
     uint32_t turnaround;
     uint32_t timeout;
     uint32_t frame_time;
@@ -94,12 +97,14 @@ typedef struct {
  * in good order. */
 typedef struct {
     framing_lifecycle lifecycle;
+    bool half_duplex;
+    framing_round_trip round_trip;
     framing_receiver receiver;
-    framing_exchange exchange;
     framing_sender sender;
     framing_settings settings;
     framing_clock clock;
-    framing_round_trip round_trip;
+    framing_exchange exchange;
+    size_t message_size; /* What the program's buffer has gathered of the next message. */
     framing_handshake handshake;
     framing_stats stats;
     framing_pacer pacer;

@@ -44,7 +44,9 @@ framing_result framing_write_message(framing_link *link, const void *data, size_
 
 size_t framing_read(framing_link *link, void *data, size_t room)
 {
-    size_t size = framing_receiver_read(link, data, room);
+    size_t size = 0;
+    while (framing_receiver_read(link, data, room, &size) == MESSAGE_READ)
+        continue;
     if (size)
         wait_for_reader(link);
     return size;
@@ -53,19 +55,19 @@ size_t framing_read(framing_link *link, void *data, size_t room)
 framing_result framing_read_message(framing_link *link, void *data, size_t room, size_t *size)
 {
     framing_link_error error = framing_error(link);
-    if (error == FRAMING_BAD_MESSAGE)
+    if (error == FRAMING_BAD_MESSAGE || framing_receiver_is_discarding(link))
         return FRAMING_NEVER;
-    framing_message message = framing_receiver_read_message(link, data, room, size);
-    if (message == MESSAGE_WHOLE) {
+    framing_reading reading = framing_receiver_read(link, data, room, &link->message_size);
+    if (reading == MESSAGE_READ) {
+        *size = link->message_size;
+        link->message_size = 0;
         wait_for_reader(link);
         return FRAMING_DONE;
     }
-    if (message == MESSAGE_BAD)
+    if (reading == ALL_READ && !framing_receiver_is_complete(link))
+        return error ? FRAMING_NEVER : FRAMING_NOT_YET;
+    /* The message is too long, or the end of the stream has cut it short. */
+    if (reading == OUT_OF_ROOM || link->message_size)
         framing_end(link, ON_FAIL, FRAMING_BAD_MESSAGE);
-    return message == MESSAGE_AWAITED && !error ? FRAMING_NOT_YET : FRAMING_NEVER;
-}
-
-bool framing_at_eof(const framing_link *link)
-{
-    return framing_receiver_at_eof(link);
+    return FRAMING_NEVER;
 }

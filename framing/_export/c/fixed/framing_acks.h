@@ -27,7 +27,7 @@ static inline void framing_acks_take(framing_link *link, const framing_frame *fr
     /* While data flows, a data frame can answer the poll of a data frame. */
     if (frame->flags & POLL && (is_status(frame) || !is_connected(link)))
         acks->status_due = true;
-    if (frame->flags & TURN && link->settings.half_duplex && is_in(link, LINGERING) && !gone)
+    if (frame->flags & TURN && is_half_duplex(link) && is_in(link, LINGERING) && !gone)
         acks->status_due = true;
 }
 
@@ -50,7 +50,7 @@ static inline bool framing_acks_need_status(const framing_link *link)
     if (!acks->unreported || !receiver->held)
         return false;
     bool has_gap = receiver->held > receiver->ready;
-    return has_gap || acks->unreported >= MOST_UNREPORTED || link->settings.half_duplex;
+    return has_gap || acks->unreported >= MOST_UNREPORTED || is_half_duplex(link);
 }
 
 /* Whether there is anything to say. */

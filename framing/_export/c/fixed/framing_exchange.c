@@ -37,7 +37,7 @@ static void on_peer_heard(framing_link *link)
                 timeout == FRAMING_FOREVER ? KEEPALIVE_MS : timeout / KEEPALIVES_PER_TIMEOUT);
     start_timer(link, TURNAROUND_TIMER, link->settings.turnaround);
     /* Polls go on backing off while they only find that the peer still has no room. */
-    if (link->round_trip.measured && (!link->sender.queued || link->settings.half_duplex))
+    if (link->round_trip.measured && (!link->sender.queued || is_half_duplex(link)))
         reset_back_off(&link->round_trip);
 }
 
@@ -66,7 +66,7 @@ bool framing_exchange_receive(framing_link *link, const framing_frame *frame)
     else if (is_connected(link))
         framing_receiver_take(link, frame);
     framing_acks_take(link, frame, gone);
-    if (link->settings.half_duplex)
+    if (is_half_duplex(link))
         follow_turn(link, frame->flags & TURN);
     return gone;
 }
@@ -76,11 +76,13 @@ void framing_exchange_on_damage(framing_link *link)
     framing_acks_take_damage(link);
 }
 
+#if FRAMING_HALF_DUPLEX
 void framing_exchange_on_line_busy(framing_link *link)
 {
     if (!may_speak(link))
         framing_defer_poll(link);
 }
+#endif
 
 /* Frames to send */
 
@@ -92,7 +94,7 @@ uint32_t framing_exchange_wait(const framing_link *link)
         return is_in(link, LINGERING) ? time_left(link, POLL_TIMER) : FRAMING_FOREVER;
     }
     if (may_speak(link)) {
-        bool must_return_turn = link->settings.half_duplex && !is_leader(link);
+        bool must_return_turn = is_half_duplex(link) && !is_leader(link);
         if (must_return_turn || link->exchange.polls.due || framing_acks_are_owed(link) ||
             framing_sender_can_send(link))
             return 0;
@@ -129,7 +131,7 @@ static void build_data(framing_link *link, framing_frame *frame, uint8_t *payloa
 void framing_exchange_send(framing_link *link, framing_output *output)
 {
     framing_frame frame;
-    bool half_duplex = link->settings.half_duplex;
+    bool half_duplex = is_half_duplex(link);
     framing_clear(output->bytes, FRAMING_FRAME_BYTES);
     link->exchange.sent_status = status_goes_next(link);
     if (link->exchange.sent_status)

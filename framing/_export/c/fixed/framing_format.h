@@ -80,7 +80,6 @@ typedef struct {
     uint16_t read;       /* The bytes of it that were read. */
     uint16_t ready;      /* Frames that arrived in order. */
     uint16_t held;       /* Those, and the ones past a gap. */
-    size_t message_size; /* What has been gathered of the next message. */
 } framing_receiver;
 
 /* The frames of the sender and of the receiver. They are kept apart from those two, at the end of

@@ -18,7 +18,7 @@ static inline void request_poll(framing_polls *polls, bool due)
 OUT_OF_LINE static uint32_t framing_poll_wait(const framing_link *link)
 {
     uint32_t overdue = time_left(link, POLL_TIMER);
-    if (link->settings.half_duplex)
+    if (is_half_duplex(link))
         return is_leader(link) ? overdue : FRAMING_FOREVER;
     return link->sender.queued ? overdue : greater(overdue, time_left(link, KEEPALIVE_TIMER));
 }

@@ -64,61 +64,26 @@ void framing_receiver_fill_bitmap(framing_link *link, uint8_t *bitmap)
             bitmap[i / 8] |= (uint8_t)(1u << i % 8);
 }
 
-typedef enum { OUT_OF_ROOM, FRAME_READ, MESSAGE_READ } read_result;
-
-/* Adds to the `*size` bytes in `data` from the oldest frame, up to `room` in all. */
-static read_result read_oldest(framing_link *link, uint8_t *data, size_t room, size_t *size)
+framing_reading framing_receiver_read(framing_link *link, uint8_t *data, size_t room, size_t *size)
 {
-    const framing_incoming *oldest = incoming(link, 0);
-    while (link->receiver.read < oldest->size) {
-        if (*size >= room)
-            return OUT_OF_ROOM;
-        data[(*size)++] = oldest->data[link->receiver.read++];
-    }
-    read_result result = oldest->flags & MESSAGE_END ? MESSAGE_READ : FRAME_READ;
-    release_oldest(link);
-    release_unwanted(link);
-    return result;
-}
-
-size_t framing_receiver_read(framing_link *link, uint8_t *data, size_t room)
-{
-    size_t size = 0;
-    while (link->receiver.ready && read_oldest(link, data, room, &size) != OUT_OF_ROOM)
-        continue;
-    return size;
-}
-
-framing_message framing_receiver_read_message(framing_link *link, uint8_t *data,
-                                              size_t room, size_t *size)
-{
-    framing_receiver *receiver = &link->receiver;
-    if (receiver->discarding)
-        return MESSAGE_NONE;
-    while (receiver->ready) {
-        read_result result = read_oldest(link, data, room, &receiver->message_size);
-        if (result == OUT_OF_ROOM)
-            return MESSAGE_BAD;
-        if (result == MESSAGE_READ) {
-            *size = receiver->message_size;
-            receiver->message_size = 0;
-            return MESSAGE_WHOLE;
+    framing_reading result = ALL_READ;
+    while (link->receiver.ready && result == ALL_READ) {
+        const framing_incoming *oldest = incoming(link, 0);
+        while (link->receiver.read < oldest->size) {
+            if (*size >= room)
+                return OUT_OF_ROOM;
+            data[(*size)++] = oldest->data[link->receiver.read++];
         }
+        if (oldest->flags & MESSAGE_END)
+            result = MESSAGE_READ;
+        release_oldest(link);
+        release_unwanted(link);
     }
-    if (!receiver->complete)
-        return MESSAGE_AWAITED;
-    return receiver->message_size ? MESSAGE_BAD : MESSAGE_NONE;
+    return result;
 }
 
 void framing_receiver_discard(framing_link *link)
 {
     link->receiver.discarding = true;
     release_unwanted(link);
-}
-
-bool framing_receiver_at_eof(const framing_link *link)
-{
-    const framing_receiver *receiver = &link->receiver;
-    return receiver->complete && !receiver->ready && !receiver->message_size &&
-           !receiver->discarding;
 }

@@ -22,7 +22,7 @@ static inline bool is_leader(const framing_link *link)
 
 static inline bool may_speak(const framing_link *link)
 {
-    return link->exchange.turn.held || !link->settings.half_duplex;
+    return link->exchange.turn.held || !is_half_duplex(link);
 }
 
 /* The leader begins. Its first turn is one frame, since the peer's hellos may be on the line. */

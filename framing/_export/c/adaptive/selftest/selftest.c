@@ -7,16 +7,11 @@
 #include <string.h>
 
 #include "framing_adaptive.h"
+#include "stream.h"
 
-#define END_A UINT32_C(0x11223344)
-#define END_B UINT32_C(0x55667788)
-#define BAUDRATE 115200
 #define STREAM_BYTES (40ul * FRAMING_PAYLOAD_BYTES + 7)
-#define STREAM_LIMIT_MS 600000ul
 #define BYTES_PER_ERROR 150
 #define BYTES_PER_LOSS 2000
-
-const char *framing_selftest(void);
 
 static const uint8_t vector_seek[] = {
     0xCD, 0xA0, 0x6B, 0xA7, 0xF2, 0x09, 0x91, 0xAC, 0xA3, 0x61, 0x43, 0x4C, 0x27,
@@ -39,14 +34,6 @@ static const uint8_t vector_frame[] = {
     0x04, 0x56, 0x78, 0x13, 0xBA, 0xD1, 0x31, 0xAA, 0x39,
 };
 #endif
-
-static framing_link ends[2];
-
-static void start(unsigned end, uint32_t now)
-{
-    framing_options options = {.identity = end ? END_B : END_A, .baudrate = BAUDRATE};
-    framing_init(&ends[end], &options, now);
-}
 
 static bool reads_a_damaged_hello(void)
 {
@@ -93,12 +80,7 @@ static bool finds_a_frame(size_t wrong)
            frame.offset == vector_fields.offset && frame.ack == vector_fields.ack;
 }
 
-static uint8_t stream_byte(uint32_t index)
-{
-    return (uint8_t)framing_mix(index);
-}
-
-/* Moves what one end sends to the other, and changes or loses a byte now and then. */
+/* Changes or loses a byte now and then. */
 static void carry(unsigned from, uint32_t now, uint32_t *count)
 {
     uint8_t byte;
@@ -111,32 +93,6 @@ static void carry(unsigned from, uint32_t now, uint32_t *count)
     }
 }
 
-static bool carries_a_stream(void)
-{
-    uint32_t first = UINT32_MAX - 100, written = 0, read = 0, count = 0;
-    start(0, first);
-    start(1, first);
-    framing_close(&ends[1], true);
-    for (uint32_t now = first; now - first < STREAM_LIMIT_MS; now++) {
-        uint8_t byte;
-        for (; written < STREAM_BYTES && framing_writable(&ends[0]); written++) {
-            byte = stream_byte(written);
-            framing_write(&ends[0], &byte, 1);
-        }
-        if (written == STREAM_BYTES)
-            framing_close(&ends[0], true);
-        carry(0, now, &count);
-        while (framing_read(&ends[1], &byte, 1))
-            if (byte != stream_byte(read++))
-                return false;
-        carry(1, now, &count);
-        if (framing_state(&ends[0]) == FRAMING_CLOSED && framing_state(&ends[1]) == FRAMING_CLOSED)
-            return read == STREAM_BYTES && framing_at_eof(&ends[1]);
-    }
-    return false;
-}
-
-/* Returns what failed, or NULL. */
 const char *framing_selftest(void)
 {
     if (!reads_a_damaged_hello())
@@ -147,21 +103,7 @@ const char *framing_selftest(void)
         return "repairing a frame";
     if (finds_a_frame(3))
         return "rejecting a frame";
-    if (!carries_a_stream())
+    if (!carries_a_stream(STREAM_BYTES))
         return "carrying a stream";
     return NULL;
 }
-
-#ifndef FRAMING_SELFTEST_NO_MAIN
-#include <stdio.h>
-
-int main(void)
-{
-    const char *failure = framing_selftest();
-    if (failure)
-        printf("FAILED: %s\n", failure);
-    else
-        puts("ok");
-    return failure != NULL;
-}
-#endif

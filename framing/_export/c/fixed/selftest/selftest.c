@@ -7,15 +7,11 @@
 #include <string.h>
 
 #include "framing_fixed.h"
+#include "stream.h"
 #include "vectors.h"
 
-#define BAUDRATE 115200
 #define STREAM_BYTES (20ul * FRAMING_PAYLOAD_BYTES + 7)
-#define STREAM_LIMIT_MS 600000ul
 
-const char *framing_selftest(void);
-
-static framing_link ends[2];
 static uint8_t bytes[FRAMING_UNIT_BYTES];
 
 static bool packs_a_hello(void)
@@ -60,47 +56,14 @@ static bool repairs_its_set(void)
     return true;
 }
 
-static uint8_t stream_byte(uint32_t index)
-{
-    return (uint8_t)framing_mix(index);
-}
-
-/* Moves what one end sends to the other. Each fifth frame or so of the first end's is lost. */
-static void carry(unsigned from, uint32_t now, uint32_t *pieces)
+/* Each fifth frame or so of the first end's is lost. */
+static void carry(unsigned from, uint32_t now, uint32_t *count)
 {
     size_t size = framing_transmit(&ends[from], bytes, FRAMING_FRAME_BYTES, now);
-    if (size && (from || framing_mix(++*pieces) % 5))
+    if (size && (from || framing_mix(++*count) % 5))
         framing_receive(&ends[!from], bytes, size, now);
 }
 
-static bool carries_a_stream(void)
-{
-    uint32_t start = UINT32_MAX - 100, written = 0, read = 0, pieces = 0;
-    framing_options options = {.identity = VECTOR_SENDER, .baudrate = BAUDRATE};
-    framing_init(&ends[0], &options, start);
-    options.identity = VECTOR_RECEIVER;
-    framing_init(&ends[1], &options, start);
-    framing_close(&ends[1], true);
-    for (uint32_t now = start; now - start < STREAM_LIMIT_MS; now++) {
-        uint8_t byte;
-        for (; written < STREAM_BYTES && framing_writable(&ends[0]); written++) {
-            byte = stream_byte(written);
-            framing_write(&ends[0], &byte, 1);
-        }
-        if (written == STREAM_BYTES)
-            framing_close(&ends[0], true);
-        carry(0, now, &pieces);
-        while (framing_read(&ends[1], &byte, 1))
-            if (byte != stream_byte(read++))
-                return false;
-        carry(1, now, &pieces);
-        if (framing_state(&ends[0]) == FRAMING_CLOSED && framing_state(&ends[1]) == FRAMING_CLOSED)
-            return read == STREAM_BYTES && framing_at_eof(&ends[1]);
-    }
-    return false;
-}
-
-/* Returns what failed, or NULL. */
 const char *framing_selftest(void)
 {
     if (!packs_a_hello())
@@ -111,21 +74,7 @@ const char *framing_selftest(void)
         return "repairing a frame";
     if (repairs(vector_beyond_repair))
         return "rejecting a frame";
-    if (!carries_a_stream())
+    if (!carries_a_stream(STREAM_BYTES))
         return "carrying a stream";
     return NULL;
 }
-
-#ifndef FRAMING_SELFTEST_NO_MAIN
-#include <stdio.h>
-
-int main(void)
-{
-    const char *failure = framing_selftest();
-    if (failure)
-        printf("FAILED: %s\n", failure);
-    else
-        puts("ok");
-    return failure != NULL;
-}
-#endif
