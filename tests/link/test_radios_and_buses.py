@@ -97,6 +97,16 @@ def test_a_duty_cycle_holds_in_every_hour_and_no_end_times_out(
     assert 0.8 * allowance < log.busiest_hour() <= allowance
 
 
+def test_an_end_that_has_used_up_its_duty_cycle_is_heard_while_the_peer_streams():
+    line = sim.Line(baudrate=9600, duplex="half", read_bytes=256)
+    ends = Ends(line, ba=noise(7000), profile="auto", b={"duty_cycle": 0.01})
+    ends.deliver(limit=3600)
+    ends.a.payload = noise(500_000)
+    ends.run(30)
+    ends.b.payload += b"hello"
+    ends.until(lambda: ends.a.got.endswith(b"hello"), limit=120)
+
+
 def test_links_that_follow_one_another_share_a_duty_cycle():
     log, duty = Log(), DutyCycle(0.01)
     pair = sim.Pair(None, None, sim.Line(baudrate=2400, faults=[log], reverse_faults=[]))

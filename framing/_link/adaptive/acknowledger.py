@@ -45,6 +45,10 @@ class Acknowledger:
         self._reported = Tally()
         self._damage_reports = 0
 
+    @property
+    def status_was_last(self) -> bool:
+        return not self._data_since_status
+
     def needs_status(self, now: float) -> bool:
         """Whether there is news that the header of a data frame cannot carry."""
         return self._is_awaited(now) or self._unreported >= _BYTES_PER_REPORT

@@ -19,6 +19,7 @@ from framing._wire.adaptive.kernel import chosen_kernel
 from framing._wire.adaptive.layouts import DATA, KIND, POLL, STATUS, TOP_UP, TURN, Shape
 
 _SAFE_LAST_FRAME: Final = 200
+_LONG_STATUS: Final = 100  # bytes of payload
 _FRAMES_TO_END_A_TURN: Final = 3  # this one, the next, and a poll after it
 
 
@@ -62,6 +63,9 @@ class Scheduler:
             poll |= contention.unanswered or self._history.in_flight > 0
             poll |= idle and self._monitor.rtt.minimum is None
             status = acks.prefers_status(now) if idle else acks.precedes_reply(now)
+            # If a duty cycle allows only one frame a turn, statuses and data must alternate.
+            if not idle and acks.status_was_last and not self._can_go_on(_LONG_STATUS, now):
+                poll = status = False
         if poll or status:
             self.send_status(now, poll=poll, more=not idle)
         elif idle:
@@ -115,8 +119,7 @@ class Scheduler:
         if contention is None:
             flags |= POLL * (is_data and not more)
         else:
-            needed = len(payload) + _FRAMES_TO_END_A_TURN * self._shaper.stream.frame_bytes
-            more = more and self._transmitter.budget(now) > needed
+            more = more and self._can_go_on(len(payload), now)
             flags |= self._turn_flags(shape, is_data=is_data, more=more)
         number, ack = history.next_number, self._receiver.window_start
         wire = self._kernel.seal(self._key, shape.code, flags, number, offset, ack, payload)
@@ -133,6 +136,11 @@ class Scheduler:
             if flags & TURN:
                 contention.end_turn(left)
         return wire, left
+
+    def _can_go_on(self, payload_bytes: int, now: float) -> bool:
+        """Whether the duty cycle lets a turn go on after a frame with this payload."""
+        needed = payload_bytes + _FRAMES_TO_END_A_TURN * self._shaper.stream.frame_bytes
+        return self._transmitter.budget(now) > needed
 
     def _turn_flags(self, shape: Shape, *, is_data: bool, more: bool) -> int:
         """In half duplex, POLL on data says that no more is waiting for the next turn."""

@@ -280,7 +280,7 @@ class Sender:
                 flight.report, flight.slip = report, report.slip
                 self._damaged.append(flight)
                 waiting.append(flight)
-            elif flight.end > reach:
+            elif flight.offset >= reach:
                 waiting.append(flight)
             else:
                 flight.slip = flight.slip if report is None else report.slip

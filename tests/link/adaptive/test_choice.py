@@ -93,3 +93,11 @@ def test_the_estimate_rises_at_once_and_falls_slowly():
     falling = [report(0) for _ in range(30)]
     assert falling[1] > 0.025
     assert falling[-1] < 0.002
+
+
+def test_reports_of_no_bytes_do_not_wear_the_estimate_away():
+    estimator = Estimator()
+    estimator.on_report(Tally(heard=3000, slips=60))
+    for slips in [60] * 1000 + [61] * 200:
+        estimator.on_report(Tally(heard=13_000, slips=slips))
+    assert 0 < estimator.conditions.slip_rate < 0.02

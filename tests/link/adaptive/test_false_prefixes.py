@@ -1,10 +1,12 @@
 """Bytes within a frame that look like the start of another."""
 
+import pytest
+
 from framing import sim
 from framing._wire.adaptive.frames import key_for
 from framing._wire.adaptive.hashes import PREFIX_HASH
 from framing._wire.adaptive.layouts import OFFSET_BITS, OFFSET_MASK, shape_for
-from tests.link.harness import Ends, noise
+from tests.link.harness import Drop, Ends, Garble, noise
 
 
 def one_wrap_after_a_frame(reply_bytes, **line):
@@ -35,6 +37,17 @@ def test_the_header_does_not_complete_a_prefix_that_the_sender_cut():
     ends.b.link.receive = lambda wire, now: [receive(bytes([byte]), now) for byte in wire]
     ends.a.payload += frame + bytes(100)
     ends.run(0.2)
+    assert ends.b.got[-130:] == ends.a.payload[-130:]
+
+
+@pytest.mark.parametrize("fault", [Drop(19, 30), Garble(19, 24)])
+def test_damage_to_its_carrier_does_not_bring_out_a_captured_frame(fault):
+    ends, frame = one_wrap_after_a_frame(0)
+    ends.run(0.1)
+    receive = ends.b.link.receive
+    ends.b.link.receive = lambda wire, now: receive(fault(wire, now), now)
+    ends.a.payload += frame + bytes(100)
+    ends.run(1)
     assert ends.b.got[-130:] == ends.a.payload[-130:]
 
 

@@ -158,6 +158,17 @@ def test_data_is_sent_again_only_when_a_status_proves_it_lost():
     assert peer.data_heard() == b"one"
 
 
+def test_a_lost_frame_that_reaches_past_a_truncated_status_is_sent_again():
+    peer = Peer()
+    for word in b"one", b"two", b"six":
+        peer.link.write(word)
+        peer.data_heard()
+    peer.status(0)
+    assert [run.payload for run in peer.listen()] == [b"onetwosix"]
+    peer.status(0, ranges=[(3, 6)], truncated=True)  # the first "two" arrived after all
+    assert peer.data_heard().startswith(b"one")
+
+
 def test_a_resend_keeps_its_kind():
     peer = Peer()
     peer.link.write_message(b"one")

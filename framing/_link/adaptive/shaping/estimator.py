@@ -52,7 +52,9 @@ class _Rate:
         if fast.events > expected + 3 * deviation + 2.5:
             slow.events, slow.size = fast.events, fast.size
         else:
-            slow.add(events, size, 0.5 if fast.events < expected - 2.5 * deviation else 1.0)
+            # A report of no bytes shows no fall, and a run of them would halve the size to nothing.
+            fell = size > 0 and fast.events < expected - 2.5 * deviation
+            slow.add(events, size, 0.5 if fell else 1.0)
 
 
 class _Runs:
