@@ -107,6 +107,12 @@ class Settings:
         duty = self.duty_cycle
         return 0 if duty is None else math.ceil(self.longest_airtime / duty.refill)
 
+    @property
+    def longest_frame_taken(self) -> int:
+        """The longest frame that the peer may send. A longer one could outlast this timeout."""
+        size = max(self.timeout * self.rate / _FEWEST_FRAMES, SMALLEST_FRAME_LIMIT)
+        return int(min(size, self.max_frame_bytes))
+
     def longest_frame(self, rate: float) -> int:
         """The most bytes in a frame, on a line of this rate."""
         if not self.adaptive:

@@ -134,13 +134,13 @@ MUTANTS = {
     ),
     "auto: a status may acknowledge the unsent": (
         EXCHANGE,
-        " or received > sender.next",
+        " or (kind == STATUS and sender.unwrap(run.offset) > sender.next)",
         "",
         "acknowledgement_of_unsent_data",
     ),
     "auto: a truncated status proves losses beyond its reach": (
         SENDER,
-        "elif flight.end > reach:",
+        "elif flight.offset >= reach:",
         "elif False:",
         "only_when_a_status_proves_it_lost",
     ),

@@ -59,7 +59,7 @@ class Acknowledger:
         return news or self.needs_status(now)
 
     def precedes_reply(self, now: float) -> bool:
-        """Whether a half-duplex turn begins with a status. Mere counts must not delay a reply."""
+        """Whether a half-duplex turn begins with a status. One with only counts does not."""
         if self._unacknowledged >= self._batch or self.tally.wrong != self._reported.wrong:
             return self.prefers_status(now)
         return self._is_awaited(now)

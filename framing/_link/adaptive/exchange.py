@@ -18,7 +18,6 @@ from framing._wire.adaptive.layouts import (
     FINAL,
     KIND,
     MAX_SLIP,
-    OFFSET_MASK,
     PREFIX_BYTES,
     RESERVED,
     STATUS,
@@ -121,7 +120,9 @@ class AdaptiveExchange:
     def on_frame(self, run: Run, now: float) -> None:
         sender, receiver, monitor = self._sender, self._receiver, self._monitor
         kind, highest = run.flags & (KIND | RESERVED), receiver.highest
-        if kind > TOP_UP or not sender.on_window(run.ack):
+        if kind > TOP_UP or (kind == STATUS and sender.unwrap(run.offset) > sender.next):
+            return
+        if not sender.on_window(run.ack):
             return
         monitor.on_frame(now)
         self._acks.on_frame(run.number + run.frames - 1)
@@ -153,9 +154,9 @@ class AdaptiveExchange:
     def _on_status(self, run: Run, now: float) -> None:
         sender, monitor, status = self._sender, self._monitor, parse_status(run.payload)
         history = monitor.history
-        received = sender.base + (run.offset - sender.base & OFFSET_MASK)
-        if status is None or received > sender.next:
+        if status is None:
             return
+        received = sender.unwrap(run.offset)
         self.peer_gone |= status.gone
         echo = history.unwrap(status.echo)
         if run.poll:
@@ -170,6 +171,8 @@ class AdaptiveExchange:
         history.on_settled(max([settled, *damaged]))
         news = sender.on_ack(received) > 0
         news |= sender.on_status(settled, held, reach, damaged)
+        failing = bool(damaged) and sender.awaits_ack and not news
+        monitor.shaper.on_failing(now - monitor.progress_at if failing else 0.0)
         # A poll, or a report of damage, may have been sent long after the frame that it echoes.
         prompted = not run.poll and max([echo, *damaged]) == echo
         monitor.on_status(echo, status.tally, sender.lost_bytes, now, prompted=prompted, news=news)

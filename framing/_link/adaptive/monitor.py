@@ -64,8 +64,9 @@ class Monitor:
         if 0 < self._tally.since(tally).heard < _STALE_BYTES:
             return  # a radio has repeated an older status
         self.rate.on_restored(tally.since(self._tally).slipped)
-        self._tally = tally
-        if self._on_arrival(echo):
+        # An echo that stands still names a new frame each time that the numbers wrap.
+        heard_more, self._tally = tally.heard != self._tally.heard, tally
+        if heard_more and self._on_arrival(echo):
             self._time_answer(now, prompted=prompted, news=news)
             self.rate.on_heard(tally.heard, self.history.arrived.position)
             if self.contention is not None and not self.contention.may_overflow:

@@ -36,7 +36,7 @@ class _Kept:
     received: int  # the receiver's count when it arrived
     report_at: float
     top_ups: int = 0
-    stale_at: int | None = None  # the offset of the first new data that followed it
+    stale_at: int | None = None  # the end of the first new data that followed it
 
 
 class Repairs:
@@ -58,7 +58,10 @@ class Repairs:
             del self._kept[next(iter(self._kept))]
 
     def on_frame(self, run: Run, received: int, new_data_at: int | None) -> None:
-        """Forgets what a good frame makes needless. `new_data_at` is set if it reached furthest."""
+        """Forgets what a good frame makes needless.
+
+        `new_data_at` is the end of that frame's data, if that is the furthest yet.
+        """
         for number, kept in list(self._kept.items()):
             if kept.stale_at is None:
                 kept.stale_at = new_data_at

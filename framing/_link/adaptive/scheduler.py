@@ -117,7 +117,8 @@ class Scheduler:
         history, contention = self._history, self._contention
         is_data = flags & KIND != STATUS and (bool(payload) or flags != DATA)
         if contention is None:
-            flags |= POLL * (is_data and not more)
+            # On a slow line, the data for one acknowledgement can outlast a short timeout.
+            flags |= POLL * (is_data and (not more or self._polls.keepalive_due(now)))
         else:
             more = more and self._can_go_on(len(payload), now)
             flags |= self._turn_flags(shape, is_data=is_data, more=more)
@@ -151,7 +152,7 @@ class Scheduler:
         return POLL * (is_data and not self._sender.can_send()) | TURN * (not risky)
 
     def _data_room(self, after_bytes: int = 0, after_frames: int = 0) -> float:
-        """How many bytes of data frames may go now, after some that are not yet recorded."""
+        """How many bytes of data frames may go now, counting the arguments as already sent."""
         if not self._sender.can_send(after_frames):
             return 0
         room = self._rate.flight_limit - self._history.in_flight - after_bytes

@@ -225,6 +225,10 @@ class Sender:
 
     # Acknowledgements
 
+    def unwrap(self, received: int) -> int:
+        """The whole of a status's `received`, which is at or after all that is acknowledged."""
+        return self.base + (received - self.base & OFFSET_MASK)
+
     def on_window(self, ack: int) -> bool:
         """Takes a header's `ack`. False if it covers what was never sent: that frame is stale."""
         start = self.window_start + (ack - self.window_start & OFFSET_MASK)

@@ -191,7 +191,7 @@ def _own_hellos(settings: Settings, identity: int) -> list[Hello]:
         return [fixed]
     terms = Terms(
         settings.window_bytes,
-        settings.max_frame_bytes,
+        settings.longest_frame_taken,
         MAX_SYNDROMES,
         KEPT_FRAMES,
         settings.own_pause,

@@ -64,7 +64,7 @@ class Contention:
         return self._ends_lost >= 2
 
     def on_unpaced(self, rate: float) -> None:
-        """Takes the least that the rate can be, where a turn is handed over all at once."""
+        """Takes a lower bound on the rate, for a line that is not paced."""
         self._slowest_drain = 1 / rate
 
     def without_drain(self, sample: float) -> float:

@@ -87,6 +87,9 @@ class PollTimer:
         idle_until = self.heard_at + self._keepalive
         return overdue if overdue > idle_until else idle_until
 
+    def keepalive_due(self, now: float) -> bool:
+        return now >= self.heard_at + self._keepalive
+
     def doubt_peer(self) -> None:
         """Polls until the peer is heard."""
         self._doubts_peer = True

@@ -1,5 +1,6 @@
 """What only the adaptive link does: top-ups, cutting data again, its terms and its fallback."""
 
+import math
 import pickle
 import random
 from itertools import pairwise
@@ -227,3 +228,31 @@ def test_half_duplex_polls_back_off_though_each_brings_a_damaged_answer():
         link.receive(damaged, now)
         waits.append(link.deadline - now)
     assert waits[-1] > 2 * waits[1]
+
+
+@pytest.mark.parametrize("peer_timeout", [2, 60])
+def test_a_short_timeout_on_a_slow_clean_line_does_not_fire(peer_timeout):
+    line = sim.Line(baudrate=2400)
+    options = {"profile": "auto", "timeout": peer_timeout, "b": {"timeout": 2}}
+    ends = Ends(line, ab=noise(8000), ba=noise(3000), **options)
+    ends.deliver()
+    assert (ends.a.link.error, ends.b.link.error) == (None, None)
+
+
+def test_a_slow_half_duplex_link_outlives_a_jump_in_the_noise():
+    for seed in range(6):
+        weather = sim.Phases([(30 + seed, []), (math.inf, [sim.Bursts(0.05)])])
+        line = sim.Line(baudrate=1200, duplex="half", faults=[weather], read_bytes=32)
+        ends = Ends(line, ab=noise(20_000), ba=noise(20_000, 1), profile="auto", seed=seed)
+        ends.run(170)
+        assert (ends.a.link.error, ends.b.link.error) == (None, None)
+
+
+def test_an_echo_that_stands_still_while_the_numbers_wrap_does_not_slow_the_link():
+    def cut(data, now):
+        return b"" if 2 < now < 202 else data
+
+    line = sim.Line(duplex="half", faults=[cut], reverse_faults=[], read_bytes=256)
+    ends = Ends(line, ab=noise(100_000), ba=noise(60_000, 1), profile="auto", timeout=2000)
+    ends.run(202)
+    ends.deliver(limit=22)

@@ -135,6 +135,17 @@ def test_the_window_follows_what_the_peer_has_read_and_not_what_it_has_received(
     assert peer.data_heard() == noise(200)[128:]
 
 
+def test_a_status_that_has_received_unsent_data_opens_no_window():
+    peer = Peer(window_bytes=128)
+    peer.link.write(noise(200))
+    received = 0
+    for _ in range(4):
+        received += len(peer.data_heard())
+        peer.status(received, ack=0)
+    peer.status(5000, ack=128)
+    assert (received, peer.data_heard()) == (128, b"")
+
+
 def test_a_peer_that_leaves_with_data_unacknowledged_fails_the_link():
     peer = Peer()
     peer.link.write(b"out")

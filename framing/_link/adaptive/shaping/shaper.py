@@ -15,6 +15,10 @@ from framing._wire.adaptive.terms import Terms
 _FIRST_REPORT_BYTES: Final = 200
 # Silence suggests noise that no report can get through. Each unanswered frame doubles this.
 _SILENT_ERROR_RATE: Final = 1 / 256
+# While all data arrives damaged, assume this much more noise after each such share of the timeout.
+_FAILING_ERROR_RATE: Final = 0.05
+_FAILING_SHARE: Final = 1 / 6
+_WORST_FAILING_RATE: Final = 0.2
 _FIRST_FRAME: Final = 128
 _PROOF: Final = 2048  # bytes that must arrive for each further step of that length
 _SHORTEST_FRAME: Final = 24
@@ -36,6 +40,7 @@ class Shaper:
         self.limits = Limits(self._longest, peer.syndromes, kept > 0, kept < _AMPLE_KEPT)
         self._outward, self._inward = Estimator(), Estimator()
         self._silences = 0
+        self._least_error_rate = 0.0
         self._choose()
 
     @property
@@ -73,6 +78,16 @@ class Shaper:
     def on_silence(self) -> None:
         """Notes that a frame which asked for an answer, or gave one, did not get through."""
         self._silences += 1
+
+    def on_failing(self, seconds: float) -> None:
+        """Takes how long frames have kept arriving damaged, with no data acknowledged.
+
+        A failed lane counts only the fewest errors that it could have, so the estimate rises step
+        by step. A slow line has too few round trips for that before its timeout.
+        """
+        share = seconds / self._settings.timeout
+        rate = min(_FAILING_ERROR_RATE * int(share / _FAILING_SHARE), _WORST_FAILING_RATE)
+        self._least_error_rate = rate
 
     def on_arrival(self) -> None:
         self._silences = 0
@@ -123,6 +138,8 @@ class Shaper:
         if self._outward.bytes_examined < _FIRST_REPORT_BYTES:
             rate = max(self.conditions.error_rate, self._inward.conditions.error_rate)
             self.conditions = self.conditions._replace(error_rate=rate)
+        if self.conditions.error_rate < self._least_error_rate:
+            self.conditions = self.conditions._replace(error_rate=self._least_error_rate)
         if self._settings.packet_bytes is not None:  # a packet is lost whole, however full it is
             self.conditions = self.conditions._replace(loss_rate=0.0)
         self.stream: Shape = best_shape(self.conditions, self.limits)
