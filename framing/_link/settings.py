@@ -156,18 +156,14 @@ def make_settings(
         packet_bytes=packet_bytes,
         duty_cycle=duty_cycle,
     )
-    port_rate = math.inf
-    if baudrate is not None:
-        port_rate = check_number("baudrate", baudrate, 1) / BITS_PER_BYTE
+    port_rate = _port_rate(baudrate)
     frame_time = profile.frame_bytes / (port_rate / expansion)
     if timeout is None:
         timeout = max(_TIMEOUT, _TIMEOUT_FRAMES * frame_time)
     timeout = check_positive("timeout", timeout, finite=False)
     _check_duplex(duplex, turnaround, timeout)
 
-    longest = MAX_FRAME_BYTES
-    if max_frame_bytes is not None:
-        longest = min(check_int("max_frame_bytes", max_frame_bytes, SMALLEST_FRAME_LIMIT), longest)
+    longest = _frame_limit(max_frame_bytes)
     most = min(MAX_WINDOW, MAX_WINDOW_BYTES // profile.frame_bytes)
     if window is None:
         window = _frames_in(_WINDOW_SECONDS, frame_time, _SMALLEST_DEFAULT_WINDOW, most)
@@ -234,6 +230,16 @@ def _check_duplex(duplex: str, turnaround: float, timeout: float) -> None:
         raise ValueError(f"turnaround must be from 0 to below the timeout, not {turnaround!r}")
     if turnaround and duplex == "full":
         raise ValueError("turnaround needs duplex='half'")
+
+
+def _port_rate(baudrate: float | None) -> float:
+    return math.inf if baudrate is None else check_number("baudrate", baudrate, 1) / BITS_PER_BYTE
+
+
+def _frame_limit(size: int | None) -> int:
+    if size is None:
+        return MAX_FRAME_BYTES
+    return min(check_int("max_frame_bytes", size, SMALLEST_FRAME_LIMIT), MAX_FRAME_BYTES)
 
 
 def _packet_bytes(size: int | None) -> int | None:

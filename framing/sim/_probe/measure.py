@@ -34,19 +34,7 @@ async def probe(
     With `duplex="half"` the ends send in turn, and wait `turnaround` seconds before they answer.
     A line that cannot be measured raises `LinkError`.
     """
-    if size is None:
-        wanted = baudrate / BITS_PER_BYTE * _DEFAULT_SECONDS if baudrate else 300_000
-        size = int(max(MIN_PROBE_BYTES, min(wanted, 1_000_000)))
-    check_choice("duplex", duplex, ("full", "half"))
-    prober: Prober
-    if duplex == "half":
-        prober = HalfDuplexProber(
-            size=size, baudrate=baudrate, timeout=timeout, turnaround=turnaround
-        )
-    elif turnaround:
-        raise ValueError("turnaround needs duplex='half'")
-    else:
-        prober = Prober(size=size, baudrate=baudrate, timeout=timeout)
+    prober = _make_prober(size, baudrate, timeout, duplex, turnaround)
     loop = asyncio.get_running_loop()
     arrived = asyncio.Event()
 
@@ -71,6 +59,22 @@ async def probe(
     for task in done:
         task.result()
     return prober.trace()
+
+
+def _make_prober(
+    size: int | None, baudrate: float | None, timeout: float, duplex: str, turnaround: float
+) -> Prober:
+    if size is None:
+        wanted = baudrate / BITS_PER_BYTE * _DEFAULT_SECONDS if baudrate else 300_000
+        size = int(max(MIN_PROBE_BYTES, min(wanted, 1_000_000)))
+    check_choice("duplex", duplex, ("full", "half"))
+    if duplex == "half":
+        return HalfDuplexProber(
+            size=size, baudrate=baudrate, timeout=timeout, turnaround=turnaround
+        )
+    if turnaround:
+        raise ValueError("turnaround needs duplex='half'")
+    return Prober(size=size, baudrate=baudrate, timeout=timeout)
 
 
 async def _transmit(
