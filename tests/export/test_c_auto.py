@@ -379,6 +379,22 @@ def test_no_prefix_of_either_direction_reaches_into_a_payload(connect, side, in_
     assert prefix + b"captured" not in wire
 
 
+@pytest.mark.parametrize("side", ["a", "b"])
+def test_no_header_stands_in_for_the_first_byte_of_a_captured_prefix(connect, side):
+    """A receiver that had missed the start of the frame would correct that byte."""
+    c, python, pair = connect()
+    sent = bytearray()
+    pair.port(side).faults.append(lambda data, now: sent.extend(data) or data)
+    pair.run(1)
+    prefix = bytes(sent[sent.rindex(HELLO_MAGIC) + 34 :][:5])
+    wire = bytearray()
+    pair.port("a").faults.append(lambda data, now: wire.extend(data) or data)
+    c.write(data := prefix + b"captured")
+    pair.run(1)
+    assert python.read() == data
+    assert b"captured" in wire and prefix[1:] + b"captured" not in wire
+
+
 def test_each_byte_that_a_frame_gained_counts_as_a_slip(connect):
     c, python, pair = idle(connect)
     python.write(b"x" * 40)

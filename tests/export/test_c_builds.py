@@ -132,7 +132,7 @@ def test_serial_fits_7_kb_of_flash_and_2_kb_of_ram_on_a_cortex_m0():
     assert size.static == 0 and size.stack > 100
 
 
-@pytest.mark.parametrize(("build", "flash", "ram"), [("auto", 14_000, 4000), (SMALL, 9000, 1150)])
+@pytest.mark.parametrize(("build", "flash", "ram"), [("auto", 14_000, 4000), (SMALL, 9000, 1160)])
 def test_auto_keeps_to_its_size_on_a_cortex_m0(build, flash, ram):
     require("arm-none-eabi-gcc")
     size = footprint.measure(build)

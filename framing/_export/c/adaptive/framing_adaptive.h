@@ -115,7 +115,8 @@ extern const uint8_t framing_exp[] IN_FLASH, framing_log[] IN_FLASH;
 void framing_hash_start(framing_hash *hash, uint8_t body);
 void framing_hash_take(framing_hash *hash, const uint8_t *bytes, const uint8_t *key);
 void framing_hash_seal(framing_hash *hash, uint8_t *bytes, const uint8_t *key);
-void framing_hash_prefix(framing_hash *hash, const uint8_t *bytes, uint8_t body, const uint8_t *key);
+void framing_hash_prefix(framing_hash *hash, const uint8_t *bytes, uint8_t body,
+                         const uint8_t *key);
 uint8_t framing_hash_trap(framing_hash *hash, uint8_t *bytes);
 uint8_t framing_hash_correct(framing_hash *hash, uint8_t *bytes, uint8_t first);
 
@@ -144,7 +145,7 @@ void framing_decoder_flip(const framing_decoder *decoder, uint8_t *bytes);
 /* framing_wire.c */
 uint8_t framing_payload_room(unsigned body);
 bool framing_is_clean_prefix(const uint8_t *bytes, const uint8_t *key);
-uint8_t framing_correct_prefix(uint8_t *bytes, const uint8_t *key);
+uint8_t framing_correct_prefix(uint8_t *copy, const uint8_t *bytes, const uint8_t *key);
 bool framing_parse_shape(const uint8_t *prefix, framing_shape *shape);
 uint8_t framing_pack_frame(uint8_t *bytes, const framing_frame *frame, const uint8_t *key);
 bool framing_parse_frame(const uint8_t *bytes, uint8_t body, framing_frame *frame);
@@ -175,8 +176,8 @@ enum { NO_PEER, EXPECTING, SEARCHING, IN_FRAME, IN_ECHO }; /* The `mode` of the 
 /* framing_sealer.c */
 void framing_sealer_start(framing_link *link, const framing_frame *frame);
 #if FRAMING_REED_SOLOMON
-void framing_sealer_start_top_up(framing_link *link, const framing_frame *top_up,
-                                 const framing_frame *damaged, uint8_t known);
+framing_frame *framing_sealer_start_top_up(framing_link *link, const framing_frame *damaged,
+                                           uint8_t known, uint8_t count);
 #endif
 
 /* framing_shapes.c */

@@ -80,9 +80,10 @@ static void follow_turn(framing_link *link, const framing_frame *frame)
 /* Takes all that a frame says of this end's own frames. False if the frame is to be ignored. */
 static bool take_report(framing_link *link, const framing_frame *frame)
 {
-    framing_outcomes outcomes;
     uint32_t base = link->sender.base;
-    framing_clear(&outcomes, sizeof outcomes);
+    framing_outcomes outcomes;
+    outcomes.arrived = 0;
+    outcomes.lost = false;
     if (!framing_sender_take_acks(link, frame, &outcomes))
         return false;
     if (outcomes.arrived || link->sender.base != base)
@@ -188,20 +189,20 @@ static void send_report(framing_link *link, framing_frame *frame, uint8_t *paylo
 }
 
 #if FRAMING_REED_SOLOMON
-static bool send_top_up(framing_link *link, framing_frame *frame, uint8_t *payload)
+static bool send_top_up(framing_link *link, framing_frame *damaged, uint8_t *payload)
 {
-    framing_frame damaged;
-    const framing_flight *flight = framing_sender_next_top_up(link, &damaged, payload);
+    const framing_flight *flight = framing_sender_next_top_up(link, damaged, payload);
     if (!flight)
         return false;
     unsigned count = at_most(LEAST_TOP_UP + flight->known / 4u, FRAMING_MAX_STRENGTH / 2);
     count = at_most(count, (unsigned)link->exchange.shapes.syndromes - flight->known);
+    framing_frame *frame =
+        framing_sealer_start_top_up(link, damaged, flight->known, (uint8_t)count);
+    frame->number = link->exchange.number;
     frame->flags = is_last_for_now(link) ? TOP_UP | POLL : TOP_UP;
     frame->offset = flight->number & NUMBER_MASK;
-    frame->size = (uint8_t)(TOP_UP_SYNDROMES + count);
     frame->strength = framing_control_strength(link, frame->size);
     finish_header(link, frame, true);
-    framing_sealer_start_top_up(link, frame, &damaged, flight->known);
     return true;
 }
 #endif

@@ -44,8 +44,8 @@ static void step_forward(framing_hash *hash, uint8_t byte)
     hash->low = low;
 }
 
-/* Only the generator can have set the register's top bit, so that tells which bit had left. The
- * generator's own top bit is the same one, so adding it lessens the register just if that is set. */
+/* Only the generator can have set the register's top bit, so that bit tells whether a 1 had left.
+ * It is the generator's top bit too. So it is set just if adding the generator gives less. */
 static void step_back(framing_hash *hash)
 {
     const uint32_t *generator = generator_of(hash);
@@ -91,7 +91,8 @@ void framing_hash_seal(framing_hash *hash, uint8_t *bytes, const uint8_t *key)
 }
 
 /* Starts on a body of this length, and takes its prefix. */
-void framing_hash_prefix(framing_hash *hash, const uint8_t *bytes, uint8_t body, const uint8_t *key)
+void framing_hash_prefix(framing_hash *hash, const uint8_t *bytes, uint8_t body,
+                         const uint8_t *key)
 {
     framing_hash_start(hash, body);
     while (hash->place < PREFIX_BYTES)

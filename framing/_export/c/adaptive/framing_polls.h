@@ -39,7 +39,7 @@ static inline void framing_polls_time(framing_link *link)
     polls->last.number = link->exchange.number;
     polls->last.time = link->clock.now;
     if (!polls->first.running)
-        framing_copy(&polls->first, &polls->last, sizeof polls->last);
+        polls->first = polls->last;
 }
 
 static inline void framing_polls_take_echo(framing_link *link, unsigned echo)

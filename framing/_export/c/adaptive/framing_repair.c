@@ -25,7 +25,7 @@ void framing_repair_start(framing_scanner *scanner)
     repair->worth_keeping = scanner->numbered && scanner->size >= LEAST_TOPPED_UP_BYTES;
     repair->wrong = scanner->corrected;
     repair->heard = scanner->heard;
-    framing_copy(&repair->residue, &scanner->hash, sizeof scanner->hash);
+    repair->residue = scanner->hash;
     framing_copy(&repair->fresh.shape, &scanner->shape, sizeof scanner->shape);
     repair->fresh.number = scanner->number;
     framing_copy(repair->fresh.bytes, scanner->bytes, scanner->size);
@@ -51,7 +51,7 @@ void framing_repair_top_up(framing_repair *repair, const framing_frame *top_up)
     repair->kept_state = TOPPED_UP;
 }
 
-static framing_repair_news finish(framing_repair *repair, framing_repair_news news)
+OUT_OF_LINE static framing_repair_news finish(framing_repair *repair, framing_repair_news news)
 {
     repair->stage = NO_REPAIR;
     if (repair->on_kept)

@@ -64,7 +64,8 @@ OUT_OF_LINE static void count_errors(framing_scanner *scanner, const framing_sha
     scanner->counts.wrong = (uint16_t)(scanner->counts.wrong + wrong);
 }
 
-static void count_failure(framing_scanner *scanner, const framing_shape *shape, framing_stats *stats)
+static void count_failure(framing_scanner *scanner, const framing_shape *shape,
+                          framing_stats *stats)
 {
     count_errors(scanner, shape, shape->strength ? shape->strength / 2u + 1 : 2);
     scanner->counts.failed++;
@@ -237,8 +238,7 @@ static void try_correcting(framing_scanner *scanner, uint8_t *last)
 {
     uint8_t prefix[PREFIX_BYTES];
     framing_shape shape;
-    framing_copy(prefix, last, PREFIX_BYTES);
-    uint8_t corrected = framing_correct_prefix(prefix, scanner->peer_key);
+    uint8_t corrected = framing_correct_prefix(prefix, last, scanner->peer_key);
     scanner->mode = SEARCHING;
     if (corrected && framing_parse_shape(prefix, &shape)) {
         framing_copy(last, prefix, PREFIX_BYTES);

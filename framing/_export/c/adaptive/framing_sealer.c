@@ -49,17 +49,19 @@ static uint8_t seal_next_byte(framing_sealer *sealer, uint8_t *bytes, const uint
 }
 
 #if FRAMING_REED_SOLOMON
-/* The output holds the payload of the damaged frame. */
-void framing_sealer_start_top_up(framing_link *link, const framing_frame *top_up,
-                                 const framing_frame *damaged, uint8_t known)
+/* The output holds the payload of the damaged frame. Returns the top-up, for the caller to fill in
+ * its header and its strength. */
+framing_frame *framing_sealer_start_top_up(framing_link *link, const framing_frame *damaged,
+                                           uint8_t known, uint8_t count)
 {
     framing_sealer *sealer = &link->windows.sealer;
+    ASSERT(count && count <= sizeof sealer->syndromes);
     framing_sealer_start(link, damaged);
-    framing_copy(&sealer->top_up, top_up, sizeof *top_up);
     sealer->known = known;
-    sealer->count = (uint8_t)(top_up->size - TOP_UP_SYNDROMES);
-    ASSERT(sealer->count && sealer->count <= sizeof sealer->syndromes);
-    framing_clear(sealer->syndromes, sealer->count);
+    sealer->count = count;
+    sealer->top_up.size = (uint8_t)(TOP_UP_SYNDROMES + count);
+    framing_clear(sealer->syndromes, count);
+    return &sealer->top_up;
 }
 
 static void prepare_top_up(framing_link *link)

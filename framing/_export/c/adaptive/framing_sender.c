@@ -110,17 +110,20 @@ bool framing_sender_is_in_doubt(const framing_link *link)
     return has_flight(link, IN_FLIGHT);
 }
 
-/* Shifts a byte into the last five, and returns whether they are now a clean prefix. The peer would
- * take one of this direction for the next frame, and in an echo this end would take the other's. */
-static bool completes_prefix(const framing_scanner *scanner, uint8_t *last, uint8_t byte)
+/* Whether the last five bytes, of which `size` are payload, could be taken for a prefix.
+ *
+ * Where they begin in the header, one that can be corrected counts too. A captured prefix is cut
+ * after its first byte, and the next header would otherwise stand in for that byte. */
+static bool spells_prefix(const uint8_t *last, uint8_t size, const uint8_t *key)
 {
-    framing_move_down(last, last + 1, PREFIX_BYTES - 1);
-    last[PREFIX_BYTES - 1] = byte;
-    return framing_is_clean_prefix(last, scanner->own_key) ||
-           framing_is_clean_prefix(last, scanner->peer_key);
+    uint8_t copy[PREFIX_BYTES];
+    return framing_is_clean_prefix(last, key) ||
+           (size < PREFIX_BYTES && framing_correct_prefix(copy, last, key));
 }
 
-/* Makes a frame of up to `span` offsets from `start` on, with no more than `capacity` bytes. */
+/* Makes a frame, whose `ack` is set, of up to `span` offsets from `start` on. It has no more than
+ * `capacity` bytes, and no prefix among them. The peer would take one of this direction for the
+ * next frame, and in an echo this end would take one of the other's. */
 static void cut_frame(const framing_link *link, framing_frame *frame, uint8_t *payload,
                       unsigned start, unsigned span, uint8_t capacity)
 {
@@ -130,8 +133,7 @@ static void cut_frame(const framing_link *link, framing_frame *frame, uint8_t *p
     frame->flags = DATA;
     frame->offset = link->sender.base + start;
     /* A prefix may begin in the end of the header. */
-    framing_put(last + 1, PREFIX_BYTES - 1,
-                frame->offset << 20 | (link->receiver.ack & OFFSET_MASK));
+    framing_put_pair(last, frame->offset, frame->ack);
     for (; size < span; place++) {
         place = in_ring(place);
         if (is_marked(ring, place)) {
@@ -140,8 +142,10 @@ static void cut_frame(const framing_link *link, framing_frame *frame, uint8_t *p
         }
         if (size == capacity)
             break;
-        payload[size++] = ring->bytes[place];
-        if (completes_prefix(&link->scanner, last, ring->bytes[place])) {
+        framing_move_down(last, last + 1, PREFIX_BYTES - 1);
+        last[PREFIX_BYTES - 1] = payload[size++] = ring->bytes[place];
+        if (spells_prefix(last, size, link->scanner.own_key) ||
+            spells_prefix(last, size, link->scanner.peer_key)) {
             size = size < PREFIX_BYTES ? 1 : (uint8_t)(size - (PREFIX_BYTES - 1));
             break;
         }
@@ -187,6 +191,7 @@ framing_flight *framing_sender_next(framing_link *link, framing_frame *frame, ui
     bool failed = index < sender->flights;
     unsigned start = start_of(link, index), most = failed ? flight->span : fresh_span(link);
     ASSERT(most);
+    frame->ack = link->receiver.ack;
     cut_frame(link, frame, payload, start, most, link->exchange.shapes.capacity);
     flight->span = (uint16_t)span_of(frame);
     flight->delivery = IN_FLIGHT;
@@ -212,11 +217,11 @@ framing_flight *framing_sender_next_top_up(framing_link *link, framing_frame *da
     if (index == link->sender.flights)
         return NULL;
     framing_flight *flight = &link->windows.flights[index];
+    damaged->ack = link->receiver.ack - age((uint16_t)link->receiver.ack, flight->ack);
     cut_frame(link, damaged, payload, start_of(link, index), flight->span, FRAMING_PAYLOAD_BYTES);
     damaged->flags = flight->flags;
     damaged->strength = flight->strength;
     damaged->number = flight->number;
-    damaged->ack = link->receiver.ack - age((uint16_t)link->receiver.ack, flight->ack);
     flight->delivery = IN_FLIGHT;
     flight->latest = link->exchange.number;
     flight->top_ups--;

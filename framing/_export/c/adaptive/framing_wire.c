@@ -25,12 +25,13 @@ bool framing_is_clean_prefix(const uint8_t *bytes, const uint8_t *key)
     return framing_hash_is_clean(&hash);
 }
 
-/* Returns the bytes that it has corrected, or 0 if the damage is no burst. */
-uint8_t framing_correct_prefix(uint8_t *bytes, const uint8_t *key)
+/* Makes a corrected copy. Returns the bytes that were wrong, or 0 if the damage is no burst. */
+uint8_t framing_correct_prefix(uint8_t *copy, const uint8_t *bytes, const uint8_t *key)
 {
     framing_hash hash;
-    framing_hash_prefix(&hash, bytes, PREFIX_BYTES, key);
-    return framing_hash_correct(&hash, bytes, 0);
+    framing_copy(copy, bytes, PREFIX_BYTES);
+    framing_hash_prefix(&hash, copy, PREFIX_BYTES, key);
+    return framing_hash_correct(&hash, copy, 0);
 }
 
 /* Returns false for a shape that lies outside this end's terms. */

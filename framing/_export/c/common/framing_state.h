@@ -103,8 +103,8 @@ typedef struct {
     framing_sender sender;
     framing_settings settings;
     framing_clock clock;
-    framing_exchange exchange;
     size_t message_size; /* What the program's buffer has gathered of the next message. */
+    framing_exchange exchange;
     framing_handshake handshake;
     framing_stats stats;
     framing_pacer pacer;
