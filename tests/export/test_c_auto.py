@@ -1,6 +1,7 @@
 """The C endpoint for `auto`, under sanitizers, against the Python engine, in virtual time."""
 
 import math
+import operator
 import random
 
 import pytest
@@ -8,6 +9,7 @@ import reedsolo
 
 from framing import Link, ProfileMismatch, State, sim
 from framing._wire.hello import HELLO_MAGIC, SEEK, Hello
+from framing._wire.offsets import check_offset
 from tests.export.auto_figures import goodput
 from tests.export.c_build import EVERY_AUTO_BUILD, PROGRAMS, SMALL, host_program, run
 from tests.export.c_flows import (
@@ -108,6 +110,18 @@ def test_a_burst_anywhere_in_a_frame_is_corrected_without_checks(connect, build,
         c.restart(now, identity=place + 1)
         pair.replace("b", python := Link("auto", baudrate=115200, seed=place))
         pair.run(0.2)
+
+
+def test_a_prefix_is_corrected_for_every_burst_of_up_to_8_bits_and_for_no_longer_one():
+    prefix, key = VECTORS["MESSAGE"][:5], check_offset(END_A, END_B, 8).to_bytes(8, "little")
+    damaged, expected = [], []
+    for burst in range(1, 1 << 10, 2):
+        for start in range(41 - burst.bit_length()):
+            damage = (burst << start).to_bytes(5, "little")
+            damaged.append(bytes(map(operator.xor, prefix, damage)))
+            expected.append(bytes([5 - damage.count(0)]) + prefix if burst < 256 else bytes(6))
+    program = host_program("auto", PROGRAMS / "prefixes.c")
+    assert run(program, input=key + b"".join(damaged)) == b"".join(expected)
 
 
 def test_a_repair_in_steps_takes_many_calls_and_no_more_bytes(connect):

@@ -13,8 +13,9 @@
  *   framing_greetings.c     finds hellos there, and corrects them
  *   framing_repair.c        repairs a damaged frame, a few steps at a time
  *   framing_wire.c          the layout of a frame
+ *   framing_prefix.c        the prefix that names a frame's shape, and its hash
  *   framing_reed_solomon.c  the checks, and their decoder
- *   framing_hash.c          the four hashes, and the bursts that they locate
+ *   framing_hash.c          the hashes of a body, and the bursts that they locate
  *
  * The headers hold code that only the exchange calls. Inline, it takes less flash.
  */
@@ -25,8 +26,8 @@
 
 /* A frame */
 #define PREFIX_BYTES 5
-#define PREFIX_HASH_BYTES 3
 #define PAYLOAD_START 12
+#define PAIR_BYTES 5 /* Of `offset` and `ack`, which end the header. */
 #define LEAST_BODY_BYTES 18
 #define NUMBER_MASK 0x3FFu
 #define OFFSET_MASK UINT32_C(0xFFFFF)
@@ -101,12 +102,6 @@ static inline unsigned in_ring(unsigned place)
     return place < FRAMING_WINDOW_BYTES ? place : place - FRAMING_WINDOW_BYTES;
 }
 
-/* Most bytes of marks are 0, and looking at that first saves a shift, which an AVR does slowly. */
-static inline bool is_marked(const framing_ring *ring, unsigned place)
-{
-    return ring->marks[place / 8] && ring->marks[place / 8] >> place % 8 & 1;
-}
-
 /* framing_profile.c */
 extern const uint8_t framing_magic[] IN_FLASH;
 extern const uint8_t framing_exp[] IN_FLASH, framing_log[] IN_FLASH;
@@ -115,10 +110,7 @@ extern const uint8_t framing_exp[] IN_FLASH, framing_log[] IN_FLASH;
 void framing_hash_start(framing_hash *hash, uint8_t body);
 void framing_hash_take(framing_hash *hash, const uint8_t *bytes, const uint8_t *key);
 void framing_hash_seal(framing_hash *hash, uint8_t *bytes, const uint8_t *key);
-void framing_hash_prefix(framing_hash *hash, const uint8_t *bytes, uint8_t body,
-                         const uint8_t *key);
 uint8_t framing_hash_trap(framing_hash *hash, uint8_t *bytes);
-uint8_t framing_hash_correct(framing_hash *hash, uint8_t *bytes, uint8_t first);
 
 static inline bool framing_hash_is_complete(const framing_hash *hash)
 {
@@ -142,17 +134,21 @@ framing_decoding framing_decoder_step(framing_decoder *decoder, const uint8_t *b
 void framing_decoder_flip(const framing_decoder *decoder, uint8_t *bytes);
 #endif
 
-/* framing_wire.c */
-uint8_t framing_payload_room(unsigned body);
+/* framing_prefix.c */
+void framing_pack_prefix(uint8_t *bytes, uint8_t body, uint8_t strength, const uint8_t *key);
 bool framing_is_clean_prefix(const uint8_t *bytes, const uint8_t *key);
 uint8_t framing_correct_prefix(uint8_t *copy, const uint8_t *bytes, const uint8_t *key);
 bool framing_parse_shape(const uint8_t *prefix, framing_shape *shape);
+
+/* framing_wire.c */
+uint8_t framing_payload_room(unsigned body);
 uint8_t framing_pack_frame(uint8_t *bytes, const framing_frame *frame, const uint8_t *key);
 bool framing_parse_frame(const uint8_t *bytes, uint8_t body, framing_frame *frame);
 void framing_put_pair(uint8_t *bytes, uint32_t first, uint32_t second);
 uint32_t framing_first_of_pair(const uint8_t *bytes);
 uint32_t framing_second_of_pair(const uint8_t *bytes);
 void framing_move_down(void *to, const void *from, size_t size);
+bool framing_is_marked(const framing_ring *ring, unsigned place);
 void framing_ring_put(framing_ring *ring, unsigned place, uint8_t byte, bool marked);
 
 /* framing_repair.c */
@@ -191,7 +187,6 @@ void framing_shapes_learn(framing_link *link, const framing_frame *frame,
                           const framing_outcomes *outcomes);
 uint8_t framing_data_strength(const framing_shapes *shapes, unsigned size);
 uint8_t framing_control_strength(framing_link *link, unsigned size);
-bool framing_can_strengthen(const framing_shapes *shapes);
 
 /* framing_receiver.c */
 void framing_receiver_take(framing_link *link, const framing_frame *frame);

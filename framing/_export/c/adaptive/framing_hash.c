@@ -1,19 +1,16 @@
-/* The four hashes, and the bursts that they locate. Nothing here knows of a link.
+/* The three hashes of a body, and the bursts that they locate. Nothing here knows of a link.
  *
  * The register takes a whole body, its hash included, and is then zero if the body is clean.
  * Otherwise it holds the damage, moved on by the bytes that followed. Run backwards, it shows a
- * burst in its lowest two bytes when it reaches the place of that burst. A prefix is a body of five
- * bytes.
+ * burst in its lowest two bytes when it reaches the place of that burst.
  *
- * The register moves a bit at a time. Tables for so wide a register would take 900 bytes, and a
- * small processor spends about as long on reading their rows. It is kept in two halves, because an
- * AVR's compiler calls a function for each operation on 64 bits.
+ * The register moves a bit at a time. Tables for so wide a register would take 770 bytes of flash.
+ * It is in two halves, because an AVR's compiler calls a function for each operation on 64 bits.
  */
 #include "framing_adaptive.h"
 
 /* Each generator, reflected and without its highest term: the high half, and then the low half. */
 static const uint32_t generators[][2] IN_FLASH = {
-    {0x00000000, 0x00C09EDE}, /* Of 3 bytes. */
     {0x0000874B, 0x7717CF21}, /* Of 6 bytes. */
     {0x00FB41E2, 0x4760F613}, /* Of 7 bytes. */
     {0xBD851318, 0xF7F85DC1}, /* Of 8 bytes. */
@@ -21,7 +18,7 @@ static const uint32_t generators[][2] IN_FLASH = {
 
 static const uint32_t *generator_of(const framing_hash *hash)
 {
-    return generators[hash->size == PREFIX_HASH_BYTES ? 0 : hash->size - 5];
+    return generators[hash->size - 6];
 }
 
 static void step_forward(framing_hash *hash, uint8_t byte)
@@ -52,7 +49,7 @@ static void step_back(framing_hash *hash)
     uint32_t high_terms = table_long(&generator[0]), low_terms = table_long(&generator[1]);
     uint32_t high = hash->high, low = hash->low;
     for (uint8_t bit = 0; bit < 8; bit++) {
-        bool had_left = high_terms ? (high ^ high_terms) < high : (low ^ low_terms) < low;
+        bool had_left = (high ^ high_terms) < high;
         if (had_left) {
             high ^= high_terms;
             low ^= low_terms;
@@ -70,7 +67,7 @@ void framing_hash_start(framing_hash *hash, uint8_t body)
 {
     hash->high = hash->low = hash->place = 0;
     hash->body = body;
-    hash->size = body == PREFIX_BYTES ? PREFIX_HASH_BYTES : hash_bytes_of(body);
+    hash->size = hash_bytes_of(body);
 }
 
 /* Takes the next byte of a body. */
@@ -90,15 +87,6 @@ void framing_hash_seal(framing_hash *hash, uint8_t *bytes, const uint8_t *key)
     framing_hash_take(hash, bytes, key);
 }
 
-/* Starts on a body of this length, and takes its prefix. */
-void framing_hash_prefix(framing_hash *hash, const uint8_t *bytes, uint8_t body,
-                         const uint8_t *key)
-{
-    framing_hash_start(hash, body);
-    while (hash->place < PREFIX_BYTES)
-        framing_hash_take(hash, bytes, key);
-}
-
 /* Goes back by one byte. If the damage is a burst that starts there, corrects it and returns its
  * bytes. Otherwise returns 0. */
 uint8_t framing_hash_trap(framing_hash *hash, uint8_t *bytes)
@@ -116,13 +104,4 @@ uint8_t framing_hash_trap(framing_hash *hash, uint8_t *bytes)
     }
     bytes[place] ^= first;
     return second ? 2 : 1;
-}
-
-/* The same at every place, back to `first`. */
-uint8_t framing_hash_correct(framing_hash *hash, uint8_t *bytes, uint8_t first)
-{
-    uint8_t wrong = 0;
-    while (!wrong && hash->place > first)
-        wrong = framing_hash_trap(hash, bytes);
-    return wrong;
 }

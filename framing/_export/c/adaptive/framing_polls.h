@@ -42,7 +42,7 @@ static inline void framing_polls_time(framing_link *link)
         polls->first = polls->last;
 }
 
-static inline void framing_polls_take_echo(framing_link *link, unsigned echo)
+OUT_OF_LINE static void framing_polls_take_echo(framing_link *link, unsigned echo)
 {
     framing_polls *polls = &link->exchange.polls;
     unsigned number = link->exchange.number, echo_age = (number - echo) & NUMBER_MASK;

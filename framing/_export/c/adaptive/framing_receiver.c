@@ -79,7 +79,7 @@ void framing_receiver_take(framing_link *link, const framing_frame *frame)
     }
     if (receiver->ready != ready) {
         place = in_ring(receiver->start + receiver->ready - 1u);
-        receiver->complete = is_marked(ring, place) && ring->bytes[place] == FINAL;
+        receiver->complete = framing_is_marked(ring, place) && ring->bytes[place] == FINAL;
     }
     release_unwanted(receiver);
 }
@@ -90,7 +90,7 @@ framing_reading framing_receiver_read(framing_link *link, uint8_t *data, size_t 
     const framing_ring *ring = &link->windows.incoming;
     framing_reading result = ALL_READ;
     while (receiver->ready && result == ALL_READ) {
-        if (is_marked(ring, receiver->start))
+        if (framing_is_marked(ring, receiver->start))
             result = MESSAGE_READ;
         else if (*size >= room)
             return OUT_OF_ROOM;

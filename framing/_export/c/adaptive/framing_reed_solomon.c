@@ -106,7 +106,7 @@ static bool extend_locator(framing_decoder *decoder, uint8_t index)
     return decoder->degree <= most;
 }
 
-/* The value at alpha^power of the polynomial whose `count` terms are `stride` apart, lowest first. */
+/* A polynomial's value at alpha^power. Its `count` terms are `stride` apart, lowest first. */
 static uint8_t evaluate(const uint8_t *terms, uint8_t count, uint8_t stride, uint8_t power)
 {
     uint8_t value = 0;

@@ -155,7 +155,9 @@ static framing_finding end_frame(framing_scanner *scanner, framing_frame *frame,
         stats->frames_rejected++;
         return lose(scanner, scanner->number, UNKNOWN_SLIP);
 #else
-        uint8_t burst = framing_hash_correct(&scanner->hash, scanner->bytes, PREFIX_BYTES);
+        uint8_t burst = 0;
+        while (!burst && scanner->hash.place > PREFIX_BYTES)
+            burst = framing_hash_trap(&scanner->hash, scanner->bytes);
         if (!burst) {
             count_failure(scanner, &scanner->shape, stats);
             return lose(scanner, scanner->number, 0);
@@ -222,7 +224,9 @@ OUT_OF_LINE static void begin_frame(framing_scanner *scanner, const framing_shap
     scanner->shape.strength = shape->strength;
     scanner->corrected = corrected;
     scanner->number = (scanner->number + 1u) & NUMBER_MASK;
-    framing_hash_prefix(&scanner->hash, scanner->bytes, shape->body, scanner->peer_key);
+    framing_hash_start(&scanner->hash, shape->body);
+    while (scanner->hash.place < PREFIX_BYTES)
+        framing_hash_take(&scanner->hash, scanner->bytes, scanner->peer_key);
 }
 
 static void begin_echo(framing_scanner *scanner, const framing_shape *shape)
@@ -286,5 +290,7 @@ framing_finding framing_scanner_find_frame(framing_scanner *scanner, framing_fra
     } else if (scanner->mode != NO_PEER && scanner->size >= PREFIX_BYTES) {
         found = find_prefix(scanner, stats);
     }
-    return found == FOUND_NOTHING ? framing_scanner_work(scanner, frame, stats) : found;
+    if (found == FOUND_NOTHING && is_repairing(scanner))
+        found = framing_scanner_work(scanner, frame, stats);
+    return found;
 }

@@ -60,26 +60,27 @@ bool framing_sender_owes_data(const framing_link *link)
 
 /* Sending */
 
-/* The first flight in this state, or the count of flights. */
-static uint8_t find_flight(const framing_link *link, uint8_t delivery)
-{
-    uint8_t index = 0;
-    while (index < link->sender.flights && link->windows.flights[index].delivery != delivery)
-        index++;
-    return index;
-}
-
 static bool has_flight(const framing_link *link, uint8_t delivery)
 {
-    return find_flight(link, delivery) < link->sender.flights;
+    const framing_flight *flight = link->windows.flights;
+    for (uint8_t left = link->sender.flights; left; left--)
+        if (flight++->delivery == delivery)
+            return true;
+    return false;
 }
 
-OUT_OF_LINE static unsigned start_of(const framing_link *link, uint8_t index)
+static framing_flight *end_of_flights(framing_link *link)
 {
-    unsigned start = 0;
-    while (index--)
-        start += link->windows.flights[index].span;
-    return start;
+    return link->windows.flights + link->sender.flights;
+}
+
+/* The first flight in this state, or the end of the flights. Sets the offset at which it starts. */
+static framing_flight *find_flight(framing_link *link, uint8_t delivery, unsigned *start)
+{
+    framing_flight *flight = link->windows.flights, *end = end_of_flights(link);
+    for (*start = 0; flight < end && flight->delivery != delivery; flight++)
+        *start += flight->span;
+    return flight;
 }
 
 /* How many offsets that no flight covers could go now. */
@@ -110,42 +111,45 @@ bool framing_sender_is_in_doubt(const framing_link *link)
     return has_flight(link, IN_FLIGHT);
 }
 
-/* Whether the last five bytes, of which `size` are payload, could be taken for a prefix.
+/* Whether the five bytes that end with a payload of this size could be taken for a prefix. The peer
+ * would take one of this direction for the next frame, and in an echo this end would take one of
+ * the other's.
  *
  * Where they begin in the header, one that can be corrected counts too. A captured prefix is cut
  * after its first byte, and the next header would otherwise stand in for that byte. */
-static bool spells_prefix(const uint8_t *last, uint8_t size, const uint8_t *key)
+static bool ends_in_prefix(const framing_scanner *scanner, const uint8_t *payload, uint8_t size)
 {
+    const uint8_t *last = payload + size - PREFIX_BYTES;
     uint8_t copy[PREFIX_BYTES];
-    return framing_is_clean_prefix(last, key) ||
-           (size < PREFIX_BYTES && framing_correct_prefix(copy, last, key));
+    if (framing_is_clean_prefix(last, scanner->own_key) ||
+        framing_is_clean_prefix(last, scanner->peer_key))
+        return true;
+    return size < PREFIX_BYTES && (framing_correct_prefix(copy, last, scanner->own_key) ||
+                                   framing_correct_prefix(copy, last, scanner->peer_key));
 }
 
-/* Makes a frame, whose `ack` is set, of up to `span` offsets from `start` on. It has no more than
- * `capacity` bytes, and no prefix among them. The peer would take one of this direction for the
- * next frame, and in an echo this end would take one of the other's. */
+/* Makes a frame, whose `ack` is set, of up to `span` offsets from `start` on, with no more than
+ * `capacity` bytes. The room for its header lies before `payload`. */
 static void cut_frame(const framing_link *link, framing_frame *frame, uint8_t *payload,
                       unsigned start, unsigned span, uint8_t capacity)
 {
     const framing_ring *ring = &link->windows.outgoing;
     unsigned place = link->sender.start + start;
-    uint8_t size = 0, last[PREFIX_BYTES];
+    uint8_t size = 0;
     frame->flags = DATA;
     frame->offset = link->sender.base + start;
     /* A prefix may begin in the end of the header. */
-    framing_put_pair(last, frame->offset, frame->ack);
+    framing_put_pair(payload - PAIR_BYTES, frame->offset, frame->ack);
     for (; size < span; place++) {
         place = in_ring(place);
-        if (is_marked(ring, place)) {
+        if (framing_is_marked(ring, place)) {
             frame->flags = ring->bytes[place];
             break;
         }
         if (size == capacity)
             break;
-        framing_move_down(last, last + 1, PREFIX_BYTES - 1);
-        last[PREFIX_BYTES - 1] = payload[size++] = ring->bytes[place];
-        if (spells_prefix(last, size, link->scanner.own_key) ||
-            spells_prefix(last, size, link->scanner.peer_key)) {
+        payload[size++] = ring->bytes[place];
+        if (ends_in_prefix(&link->scanner, payload, size)) {
             size = size < PREFIX_BYTES ? 1 : (uint8_t)(size - (PREFIX_BYTES - 1));
             break;
         }
@@ -154,17 +158,18 @@ static void cut_frame(const framing_link *link, framing_frame *frame, uint8_t *p
 }
 
 /* Finds a place for the offsets that a failed flight has left over, now that it is shorter. */
-static void pass_on(framing_link *link, uint8_t index, unsigned span)
+static void pass_on(framing_link *link, framing_flight *next, unsigned span)
 {
     framing_sender *sender = &link->sender;
-    framing_flight *next = &link->windows.flights[index + 1];
-    if (index + 1 == sender->flights) {
+    framing_flight *end = end_of_flights(link);
+    if (next == end) {
         sender->sent = (uint16_t)(sender->sent - span);
         return;
     }
     /* With no flight to spare, the next one takes them, and goes again even if it has arrived. */
     if (next->delivery != TO_RESEND && sender->flights < FRAMING_FLIGHTS) {
-        framing_copy(next + 1, next, (size_t)(sender->flights++ - index - 1) * sizeof *next);
+        framing_copy(next + 1, next, (size_t)(end - next) * sizeof *next);
+        sender->flights++;
         next->span = 0;
     }
     next->span = (uint16_t)(next->span + span);
@@ -186,10 +191,10 @@ static void count_new_offsets(framing_sender *sender, const framing_frame *frame
 framing_flight *framing_sender_next(framing_link *link, framing_frame *frame, uint8_t *payload)
 {
     framing_sender *sender = &link->sender;
-    uint8_t index = find_flight(link, TO_RESEND);
-    framing_flight *flight = &link->windows.flights[index];
-    bool failed = index < sender->flights;
-    unsigned start = start_of(link, index), most = failed ? flight->span : fresh_span(link);
+    unsigned start;
+    framing_flight *flight = find_flight(link, TO_RESEND, &start);
+    bool failed = start < sender->sent;
+    unsigned most = failed ? flight->span : fresh_span(link);
     ASSERT(most);
     frame->ack = link->receiver.ack;
     cut_frame(link, frame, payload, start, most, link->exchange.shapes.capacity);
@@ -203,7 +208,7 @@ framing_flight *framing_sender_next(framing_link *link, framing_frame *frame, ui
         sender->sent = (uint16_t)(start + flight->span);
         count_new_offsets(sender, frame);
     } else if (flight->span < most) {
-        pass_on(link, index, most - flight->span);
+        pass_on(link, flight + 1, most - flight->span);
     }
     return flight;
 }
@@ -213,12 +218,12 @@ framing_flight *framing_sender_next(framing_link *link, framing_frame *frame, ui
 framing_flight *framing_sender_next_top_up(framing_link *link, framing_frame *damaged,
                                            uint8_t *payload)
 {
-    uint8_t index = find_flight(link, TO_TOP_UP);
-    if (index == link->sender.flights)
+    unsigned start;
+    framing_flight *flight = find_flight(link, TO_TOP_UP, &start);
+    if (start == link->sender.sent)
         return NULL;
-    framing_flight *flight = &link->windows.flights[index];
     damaged->ack = link->receiver.ack - age((uint16_t)link->receiver.ack, flight->ack);
-    cut_frame(link, damaged, payload, start_of(link, index), flight->span, FRAMING_PAYLOAD_BYTES);
+    cut_frame(link, damaged, payload, start, flight->span, FRAMING_PAYLOAD_BYTES);
     damaged->flags = flight->flags;
     damaged->strength = flight->strength;
     damaged->number = flight->number;
@@ -301,14 +306,16 @@ static bool fail(framing_link *link, framing_flight *flight, const uint8_t *stat
     flight->known = entry[ENTRY_SYNDROMES];
     if (framing_get(entry, 2) & FIRST_LANE && flight->top_ups && flight->known < shapes->syndromes)
         flight->delivery = TO_TOP_UP;
-    return !framing_can_strengthen(shapes);
+    /* While frames can still get stronger, that is the better cure. */
+    return framing_data_strength(shapes, shapes->capacity) + 2 > shapes->syndromes;
 #else
     (void)link, (void)status;
     return true;
 #endif
 }
 
-static void judge_flights(framing_link *link, const framing_frame *frame, framing_outcomes *outcomes)
+static void judge_flights(framing_link *link, const framing_frame *frame,
+                          framing_outcomes *outcomes)
 {
     const uint8_t *status = frame->payload;
     unsigned number = link->exchange.number, start = 0;

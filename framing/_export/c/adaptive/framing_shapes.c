@@ -99,11 +99,6 @@ uint8_t framing_control_strength(framing_link *link, unsigned size)
     return within_terms(shapes, (outward > inward ? outward : inward) + 4 * silences, size);
 }
 
-bool framing_can_strengthen(const framing_shapes *shapes)
-{
-    return framing_data_strength(shapes, shapes->capacity) + 2 <= shapes->syndromes;
-}
-
 static void learn_from_status(framing_shapes *shapes, const framing_frame *frame)
 {
     const uint8_t *status = frame->payload;

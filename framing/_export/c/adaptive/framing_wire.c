@@ -1,7 +1,7 @@
 /* The layout of a frame, and of a window. Nothing here knows of a link. */
 #include "framing_adaptive.h"
 
-#define NUMBERS_START (PREFIX_BYTES + 2)
+#define NUMBERS_START (PAYLOAD_START - PAIR_BYTES)
 
 /* The most payload for a body of so many bytes. */
 uint8_t framing_payload_room(unsigned body)
@@ -13,37 +13,6 @@ uint8_t framing_payload_room(unsigned body)
 static uint8_t body_for(uint8_t size)
 {
     return (uint8_t)(PAYLOAD_START + size + (size <= 14 ? 6 : size <= 109 ? 7 : 8));
-}
-
-/* Whether its hash is right. The shape may still be one that this end does not take. */
-bool framing_is_clean_prefix(const uint8_t *bytes, const uint8_t *key)
-{
-    framing_hash hash;
-    if (bytes[0] ^ bytes[1] ^ bytes[2] ^ bytes[3] ^ bytes[4] ^ key[0] ^ key[1] ^ key[2])
-        return false;
-    framing_hash_prefix(&hash, bytes, PREFIX_BYTES, key);
-    return framing_hash_is_clean(&hash);
-}
-
-/* Makes a corrected copy. Returns the bytes that were wrong, or 0 if the damage is no burst. */
-uint8_t framing_correct_prefix(uint8_t *copy, const uint8_t *bytes, const uint8_t *key)
-{
-    framing_hash hash;
-    framing_copy(copy, bytes, PREFIX_BYTES);
-    framing_hash_prefix(&hash, copy, PREFIX_BYTES, key);
-    return framing_hash_correct(&hash, copy, 0);
-}
-
-/* Returns false for a shape that lies outside this end's terms. */
-bool framing_parse_shape(const uint8_t *prefix, framing_shape *shape)
-{
-    unsigned body = (unsigned)prefix[0] << 2 | prefix[1] >> 6, strength = 2 * (prefix[1] & 0x3Fu);
-    if (body < LEAST_BODY_BYTES || strength > FRAMING_MAX_STRENGTH ||
-        body + strength > FRAMING_FRAME_BYTES)
-        return false;
-    shape->body = (uint8_t)body;
-    shape->strength = (uint8_t)strength;
-    return true;
 }
 
 /* Two numbers of 20 bits, in five bytes. */
@@ -66,12 +35,8 @@ uint32_t framing_second_of_pair(const uint8_t *bytes)
 /* Writes the prefix and the header, and returns the length of the body. */
 uint8_t framing_pack_frame(uint8_t *bytes, const framing_frame *frame, const uint8_t *key)
 {
-    framing_hash hash;
     uint8_t body = body_for(frame->size);
-    framing_put(bytes, 2, (unsigned)body << 6 | frame->strength / 2);
-    framing_hash_start(&hash, PREFIX_BYTES);
-    while (!framing_hash_is_complete(&hash))
-        framing_hash_seal(&hash, bytes, key);
+    framing_pack_prefix(bytes, body, frame->strength, key);
     framing_put(bytes + PREFIX_BYTES, 2,
                 (unsigned)frame->flags << 10 | (frame->number & NUMBER_MASK));
     framing_put_pair(bytes + NUMBERS_START, frame->offset, frame->ack);
@@ -109,9 +74,15 @@ void framing_move_down(void *to, const void *from, size_t size)
         ((volatile uint8_t *)to)[i] = ((const uint8_t *)from)[i];
 }
 
+/* Most bytes of marks are 0, and looking at that first saves a shift, which an AVR does slowly. */
+OUT_OF_LINE bool framing_is_marked(const framing_ring *ring, unsigned place)
+{
+    return ring->marks[place / 8] && ring->marks[place / 8] >> place % 8 & 1;
+}
+
 void framing_ring_put(framing_ring *ring, unsigned place, uint8_t byte, bool marked)
 {
     ring->bytes[place] = byte;
-    if (is_marked(ring, place) != marked)
+    if (framing_is_marked(ring, place) != marked)
         ring->marks[place / 8] ^= (uint8_t)(1u << place % 8);
 }

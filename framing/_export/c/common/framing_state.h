@@ -92,9 +92,9 @@ typedef struct {
     uint8_t kept_off[32]; /* One bit for each byte value. */
 } framing_escaper;
 
-/* The small and busy parts come first, where a Cortex-M0 reaches them in one instruction. All
- * whose size depends on the settings comes last, so that a link of the wrong size can still fail
- * in good order. */
+/* The small and busy parts come first, where a Cortex-M0 reaches them in one instruction. A link
+ * that framing_init has refused is touched only up to the bytes of `output`. All that is large
+ * begins there, so a link of the wrong size can still fail in good order. */
 typedef struct {
     framing_lifecycle lifecycle;
     bool half_duplex;
@@ -106,9 +106,9 @@ typedef struct {
     size_t message_size; /* What the program's buffer has gathered of the next message. */
     framing_exchange exchange;
     framing_handshake handshake;
-    framing_stats stats;
     framing_pacer pacer;
     framing_output output;
+    framing_stats stats;
     framing_scanner scanner;
     framing_windows windows;
 #if FRAMING_ESCAPING
