@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 AXES = {  # the first of these that is swept runs along the plot
-    "bursts": "Bursts per byte",
+    "bursts": "Bursts per byte, p",
     "bit_errors": "Bit error rate",
     "slips": "Slips per byte",
     "delay": "Delay each way, seconds",
@@ -48,13 +48,14 @@ def draw(rows: Sequence[Row], swept: Sequence[str], path: Path) -> None:
         ]
         curves[", ".join(word.removesuffix(".json") for word in words)].append(row)
 
-    figure = Figure(figsize=(8, 4.6), dpi=110, layout="constrained")
+    figure = Figure(figsize=(8.6, 4.6), dpi=140, layout="constrained")
     axes = figure.subplots()
     _draw_capacity(axes, rows, along)
     for index, (label, points) in enumerate(curves.items()):
         xs = [point[along] for point in points]
         style = f"-{_MARKERS[index % len(_MARKERS)]}"
-        (curve,) = axes.plot(xs, [point["goodput"] for point in points], style, ms=4, label=label)
+        ys = [point["goodput"] for point in points]
+        (curve,) = axes.plot(xs, ys, style, ms=4, label=label, clip_on=False)
         if points[0]["runs"] > 1:
             low, high = (
                 [point[end] for point in points] for end in ("goodput_low", "goodput_high")
@@ -84,12 +85,17 @@ def _draw_capacity(axes: "Axes", rows: Sequence[Row], along: str) -> None:
 
 
 def _scale(axes: "Axes", values: list[float]) -> None:
+    from matplotlib.ticker import LogLocator
+
     least = next(value for value in values if value > 0)
     if values[-1] < 10 * least:
         return
     if values[0] > 0:
         axes.set_xscale("log")
+        if values[-1] <= 1000 * least:  # there is room to label more than the powers of ten
+            axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     else:
         axes.set_xscale("symlog", linthresh=least, linscale=0.3)
     axes.xaxis.set_major_formatter("{x:g}")
-    axes.set_xlim(values[0], values[-1] * 1.1)
+    axes.tick_params(axis="x", which="minor", labelbottom=False)
+    axes.set_xlim(values[0] / 1.1, values[-1] * 1.1)
