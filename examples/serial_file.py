@@ -1,8 +1,11 @@
-"""Copy a file across a serial line. With no hardware, in three terminals:
+"""Copy a file across a serial line, to show how a program streams data through a link.
 
-framing noise pty:left pty:right --bursts 0.002 --slips 0.0002 --baud 115200
-python examples/serial_file.py receive right copy.md
-python examples/serial_file.py send left README.md
+To copy your own files, use `framing send` and `framing receive`. To try this with no hardware, run
+these commands in three terminals:
+
+    framing noise pty:left pty:right --bursts 0.002 --slips 0.0002 --baud 115200
+    python examples/serial_file.py receive right copy.md
+    python examples/serial_file.py send left README.md
 """
 
 import argparse
