@@ -8,7 +8,7 @@
 | `console`                    | The same, and a command must print the lines shown under it    |
 
 A command that ends in `&` is left running, once it has printed what is shown. In what is shown,
-`...` stands for any text, and a number with a decimal point for any other, since it is a
+`...` stands for any text, and a number with a decimal point may be 10% off, since it is a
 measurement.
 
 No example can reach a real device or service: `/dev/NAME` becomes `./NAME`, and each TCP port
@@ -16,6 +16,7 @@ becomes a free one.
 """
 
 import io
+import math
 import os
 import re
 import signal
@@ -29,7 +30,7 @@ from pathlib import Path
 
 from tests.system_tools import require
 
-SYSTEM_TOOLS = {"cc", "curl", "openssl", "tshark"}
+SYSTEM_TOOLS = {"arm-none-eabi-gcc", "cc", "curl", "openssl", "qemu-system-arm", "tshark"}
 TIMEOUT_SECONDS = 120
 FILE_NAME = re.compile(r"# ([\w-]+\.\w+)\n")
 
@@ -46,8 +47,11 @@ def commands_in(block):
 
 def shows(shown, output):
     pattern = re.escape(" ".join(shown.split())).replace(re.escape("..."), ".*")
-    pattern = re.sub(r"\d+\\\.\d+", lambda _: r"\d+\.\d+", pattern)
-    return re.fullmatch(pattern, " ".join(output.split())) is not None
+    pattern = re.sub(r"\d+\\\.\d+", lambda _: r"(\d+\.\d+)", pattern)
+    if not (match := re.fullmatch(pattern, " ".join(output.split()))):
+        return False
+    figures = zip(re.findall(r"\d+\.\d+", shown), match.groups(), strict=True)
+    return all(math.isclose(float(a), float(b), rel_tol=0.1) for a, b in figures)
 
 
 def free_ports(count):

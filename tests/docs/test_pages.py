@@ -126,6 +126,7 @@ def test_every_exception_names_a_block_that_exists():
     [
         Block("sh", "false | cat\n"),
         Block("console", "$ echo 1 file\n2 file\n"),
+        Block("console", "$ echo 0.5\n0.9\n"),
         Block("console", "$ echo failed &\nready\n"),
         Block("console", "$ echo Traceback\n"),
         Block("python", "print(1)  # prints 2\n"),

@@ -70,6 +70,14 @@ def test_every_command_that_is_quoted_in_a_sentence_has_its_flags():
             assert flags <= FLAGS[command], words + rest
 
 
+def test_each_diagnosis_in_the_manual_is_one_that_a_link_gives():
+    table = text_of(ROOT / "docs/reference/links.md").split("| The message says |")[1]
+    phrases = re.findall(r"(?m)^\| ([^|]+) \|", table.split("\n\n")[0])
+    source = "".join(map(text_of, ROOT.glob("framing/_link/**/*.py")))
+    assert phrases
+    assert [phrase for phrase in phrases if phrase not in source] == []
+
+
 def test_the_readme_quotes_the_measured_goodput():
     def table(page, first_cell):
         text = re.search(rf"(?m)^\| {first_cell} \|.*\n(\|.*\n)+", text_of(ROOT / page))[0]
