@@ -252,7 +252,7 @@ def _with_duty_cycle(settings: Settings, share: float | DutyCycle) -> Settings:
         raise ValueError("duty_cycle needs the line's baudrate, to know how long a byte takes")
     settings = replace(settings, duty_cycle=duty)
     if settings.longest_airtime > duty.capacity or settings.own_pause > MAX_PAUSE:
-        least = duty.share * settings.longest_airtime / duty.capacity
+        least = settings.longest_airtime / DutyCycle(1).capacity
         raise ValueError(
             f"duty_cycle={duty.share:g} leaves too few bytes an hour for a link at this baudrate: "
             f"it must be about {least:.2g} or more"

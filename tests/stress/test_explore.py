@@ -8,7 +8,16 @@ from framing import Link
 from framing._link.adaptive.receiver import Receiver
 from framing._link.fixed.exchange import FixedExchange
 from framing._link.path.turns import Turns
-from tests.stress.conversation import DELAY, FAULTS, LOSE, SCRATCH, WRECK, Conversation, Setting
+from tests.stress.conversation import (
+    DELAY,
+    FAULTS,
+    LOSE,
+    RESTART,
+    SCRATCH,
+    WRECK,
+    Conversation,
+    Setting,
+)
 from tests.stress.explore import SETTINGS, paths
 
 
@@ -53,6 +62,12 @@ def test_a_second_fault_strikes_the_frames_that_the_first_gave_rise_to():
     assert places > len(Conversation(setting, {}).run().places)
     tried = [path.faults for path in paths(setting, 1, first)]
     assert all(first | {place: LOSE} in tried for place in range(8, places))
+
+
+def test_a_restart_is_believed_in_time_although_collisions_made_the_line_look_slow_and_lossy():
+    path = Conversation(Setting("tiny", "half"), {0: DELAY, 15: DELAY, 18: RESTART}).run()
+    assert path.breach is None, path.story()
+    assert "PeerRestarted" in path.reached()
 
 
 def deliver_past_a_gap(monkeypatch):

@@ -57,7 +57,8 @@ class Strangers:
         if exchange is not None:
             exchange.doubt_peer()
             wait = _time_to_be_heard(exchange, settings.half_duplex, self._loss or 0)
-            self.restart_at += wait + settings.pauses
+            # A restarted peer is waiting to connect, and must not reach its own timeout first.
+            self.restart_at += min(wait, settings.timeout / 2) + settings.pauses
 
     def stop(self) -> None:
         self.restart_at = math.inf
