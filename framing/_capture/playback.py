@@ -1,6 +1,6 @@
 """Reads back what was recorded of a line: a capture if it begins like one, and else a raw log.
 
-A raw log may have been saved as text, which `text_log` turns back into its bytes.
+A raw log may have been saved as text, which `text.log` turns back into its bytes.
 """
 
 from collections.abc import Iterable, Iterator

@@ -93,6 +93,28 @@ def test_one_endless_line_is_read_in_flat_memory(separator):
     assert size == 8000 * (20 if separator else 400) and peak < 3_000_000
 
 
+@pytest.mark.parametrize("separator", ["", " ", ":"])
+def test_a_line_that_is_read_in_pieces_keeps_its_wire_and_its_comment(separator):
+    long = payload(70_000).hex(" ").replace(" ", separator)
+    text = f"RX:{long}\nTX:{long} # {long}\n# {long}\nRX: 01\nTX: 02"
+    assert decoded(text.encode()) == payload(70_000) + b"\1" + payload(70_000) + b"\2"
+
+
+def test_a_row_over_the_limit_is_one_line_that_cannot_be_read():
+    with pytest.raises(ValueError, match=r"^1 line .* line 9,002: .* limit of 65,536"):
+        decoded(b"time,data\n" + b"1,0x4c\n" * 9000 + b"1,0x4c," * 50_000)
+
+
+def test_only_the_long_runs_of_a_dump_count_towards_their_limit(monkeypatch):
+    def dump(step):
+        return "*\n".join(f"{run * step:08x} 4c 66\n" for run in range(10)).encode()
+
+    monkeypatch.setattr("framing._capture.text.hex_lines.MAX_REPEATED_BYTES", 20_000)
+    assert decoded(dump(0x1000)) == b"Lf" * (9 * 0x800 + 1)
+    with pytest.raises(ValueError, match="line 7: .* over the limit"):
+        decoded(dump(0x2000))
+
+
 def test_frames_that_carry_hex_or_follow_a_long_text_are_still_binary():
     for log in converse(payload=TEXTS["decimal"].encode()).log, b"booting\n" * 5000 + LOG:
         assert TextLog(log[: 1 << 15]).form is None and len(listed(log)) > 5
@@ -115,10 +137,11 @@ def test_a_line_that_cannot_be_read_is_named_after_the_listing():
         ("Time,Value\n0.1,255\n0.2,256\n", "more than a byte"),
         ("Time [s],Channel 0\n0.1,1\n0.2,0\n", "column named data"),
         ("0000000 664c 0a00 110d\n", "hexdump -C"),
-        ("0000 4c 66\n*\nfffffffffffe 4c 66\n0002 4c 66 00 00\n", "does not fit"),
+        ("0000 4c 66\n*\nfffffffffffe 4c 66\n0002 4c 66 00 00\n", "limit of 16 MiB"),
+        ("0000 4c 66\n*\n0003 4c 66\n", "does not fit"),
         ("00 01 02 03\n", "check the baud rate"),
     ],
-    ids=["ASCII", "either base", "too large", "levels", "words", "huge repeat", "no frames"],
+    ids=["ASCII", "either base", "too large", "levels", "words", "huge *", "odd *", "no frames"],
 )
 def test_text_that_holds_no_log_is_refused_with_the_cause(text, cause):
     with pytest.raises(ValueError, match=cause):

@@ -8,7 +8,9 @@ import re
 from typing import Final
 
 MAX_REPEATED_BYTES: Final = 16 << 20
-"""The most that one `*` of a dump may stand for."""
+"""The most that the long runs of a dump, each written as `*`, may stand for together."""
+
+_LONGEST_SHORT_RUN: Final = 4096  # as long as a frame, whose payload may be all zeros
 
 _TIME: Final = re.compile(
     r"(\[[^\]]*\]|(\d[\d/.-]+[ T])?\d\d?:\d\d:\d\d([.,]\d+|(?=\s)))\s*(->|[-:>])?\s*"
@@ -33,6 +35,9 @@ def parse_hex(text: str) -> bytes:
 
 
 class HexLines:
+    def __init__(self) -> None:
+        self._wire, self._in_comment = "", False
+
     def parse(self, line: str) -> list[tuple[str, bytes]]:
         """The wire that the line is of, and its bytes."""
         wire = ""
@@ -42,7 +47,16 @@ class HexLines:
                 wire = direction[0]
         if label := _LABEL.match(line):
             wire, line = label[1] or label[2], line[label.end() :]
-        return [(wire, parse_hex(line.partition("#")[0].partition("//")[0]))]
+        self._wire, self._in_comment = wire, False
+        return self.parse_more(line)
+
+    def parse_more(self, piece: str) -> list[tuple[str, bytes]]:
+        """The same for a further piece of the last line."""
+        if self._in_comment:
+            return []
+        content = piece.partition("#")[0].partition("//")[0]
+        self._in_comment = content != piece
+        return [(self._wire, parse_hex(content))]
 
 
 class DumpLines:
@@ -52,6 +66,7 @@ class DumpLines:
         self._bases = [16, 8, 10]
         self._offset, self._row = "", b""
         self._repeating = False
+        self._repeats_left = MAX_REPEATED_BYTES
 
     @staticmethod
     def has_offset(line: str) -> bool:
@@ -88,6 +103,13 @@ class DumpLines:
         self._bases = list(fitting) or self._bases
         if not repeating:
             return b""
-        if not fitting or fitting[self._bases[0]] * len(self._row) > MAX_REPEATED_BYTES:
+        if not fitting:
             raise ValueError("its offset does not fit the * before it")
+        if (size := fitting[self._bases[0]] * len(self._row)) > _LONGEST_SHORT_RUN:
+            if size > self._repeats_left:
+                raise ValueError(
+                    f"the runs written as * are over the limit of {MAX_REPEATED_BYTES >> 20} MiB: "
+                    "give the binary file, or dump it with -v"
+                )
+            self._repeats_left -= size
         return self._row * fitting[self._bases[0]]

@@ -6,11 +6,12 @@ a text file does not.
 
 import codecs
 import re
+import string
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, suppress
 from functools import partial
 from tempfile import TemporaryFile
-from typing import IO, Final, TypeAlias
+from typing import IO, Final, NamedTuple, TypeAlias
 
 from framing._capture.text.hex_lines import DumpLines, HexLines
 from framing._capture.text.table import Table
@@ -19,9 +20,10 @@ from framing._text import find_encoding
 Form: TypeAlias = HexLines | DumpLines | Table
 
 MAX_WIRES: Final = 8
+MAX_LINE: Final = 1 << 16
+"""The characters in a row of a table or a dump. A longer line of plain hex is read in pieces."""
 
 _CHUNK_BYTES: Final = 1 << 15
-_MAX_LINE: Final = 1 << 16
 _CONTROL: Final = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 _LINE_END: Final = re.compile(r"\r\n|\r|\n")
 _COLOUR: Final = re.compile(r"\x1b\[[0-9;]*m")
@@ -29,15 +31,24 @@ _COMMENT: Final = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|//|```")  # but not a sprea
 _PADDING: Final = " \r\x1a\ufeff"
 
 
+class _Line(NamedTuple):
+    """A line, or a piece of one that is too long to hold."""
+
+    number: int
+    text: str
+    first: bool
+    last: bool
+
+
 class TextLog:
     def __init__(self, head: bytes) -> None:
         """`head` is the start of a file. `form` is None unless it is a log in a known form."""
         self._encoding = find_encoding(head)[1]
-        lines = [line for _, line in self._lines([head])]
+        lines = [line.text for line in self._lines([head])]
         controls = sum(len(_CONTROL.findall(line)) for line in lines)
         self._mostly_text = controls * 500 <= len(head)
         self.form: Form | None = None
-        self._title_lines = self._unreadable = 0
+        self._title_lines = self._unreadable = self._last_unreadable = 0
         self._first_problem = ""
         self._has_bytes = False
         if not controls and (found := Table.find(lines) or _find_listing(lines)):
@@ -53,9 +64,9 @@ class TextLog:
                 first = wire if first is None else first
                 if wire == first:
                     gathered += content
-                    if len(gathered) >= _CHUNK_BYTES:
-                        yield bytes(gathered)
-                        gathered.clear()
+                    while len(gathered) >= _CHUNK_BYTES:
+                        yield bytes(gathered[:_CHUNK_BYTES])
+                        del gathered[:_CHUNK_BYTES]
                     continue
                 if wire not in later:
                     if len(later) + 1 == MAX_WIRES:
@@ -79,33 +90,47 @@ class TextLog:
             )
 
     def _pieces(self, chunks: Iterable[bytes]) -> Iterator[tuple[str, bytes]]:
-        assert self.form is not None
-        for number, line in self._lines(chunks):
-            if number > self._title_lines and _has_content(line):
-                try:
-                    yield from (piece for piece in self.form.parse(line) if piece[1])
-                except ValueError as error:
-                    self._unreadable += 1
-                    self._first_problem = self._first_problem or f"line {number:,}: {error}"
+        wanted = False
+        for line in self._lines(chunks):
+            if line.first:
+                wanted = line.number > self._title_lines and _has_content(line.text)
+            try:
+                yield from (piece for piece in (self._parse(line) if wanted else ()) if piece[1])
+            except ValueError as error:
+                self._unreadable += line.number != self._last_unreadable
+                self._last_unreadable = line.number
+                self._first_problem = self._first_problem or f"line {line.number:,}: {error}"
 
-    def _lines(self, chunks: Iterable[bytes]) -> Iterator[tuple[int, str]]:
-        """Each line with its number. A log with no line ends comes in pieces, cut between bytes."""
-        number, rest = 1, ""
+    def _parse(self, line: _Line) -> list[tuple[str, bytes]]:
+        assert self.form is not None
+        if isinstance(self.form, HexLines):
+            return (self.form.parse if line.first else self.form.parse_more)(line.text)
+        if not (line.first and line.last) or len(line.text) > MAX_LINE:
+            raise ValueError(f"it is over the limit of {MAX_LINE:,} characters")
+        return self.form.parse(line.text)
+
+    def _lines(self, chunks: Iterable[bytes]) -> Iterator[_Line]:
+        number, rest, first = 1, "", True
         for text in codecs.iterdecode(chunks, self._encoding, "replace"):
             text = rest + text
             held = "\r" * text.endswith("\r")  # its line feed may be in the next chunk
             *lines, rest = _LINE_END.split(text.removesuffix(held))
             for line in lines:
-                yield number, _trimmed(line)
-                number += 1
-            if len(rest) > _MAX_LINE:
-                rest = rest.lstrip(_PADDING)
-                cut = max(map(rest.rfind, " \t,;:-\\"))
-                cut = cut if cut > 0 else len(rest) - len(rest) % 2
-                yield number, rest[:cut]
-                rest = rest[cut:]
+                yield _Line(number, _trimmed(line), first, last=True)
+                number, first = number + 1, True
+            if len(rest) > MAX_LINE and len(rest := rest.lstrip(_PADDING)) > MAX_LINE:
+                cut = _between_bytes(rest)
+                yield _Line(number, _trimmed(rest[:cut]), first, last=False)
+                rest, first = rest[cut:], False
             rest += held
-        yield number, _trimmed(rest)
+        yield _Line(number, _trimmed(rest), first, last=True)
+
+
+def _between_bytes(text: str) -> int:
+    """A place near the end of `text` that is inside no byte."""
+    separator = max(map(text.rfind, " \t,;:-\\"))
+    word = len(text) - separator - 1
+    return separator if word < MAX_LINE // 2 else len(text) - word % 2
 
 
 def _trimmed(line: str) -> str:
@@ -133,7 +158,10 @@ def _find_listing(lines: list[str]) -> tuple[Form, int] | None:
 
 def _before_the_cut(line: str) -> str:
     """The last line of a sample, which may end in the middle of a byte, less that byte."""
-    return re.sub(r"[\\$]?\w{0,4}$", "", line) if re.search(r"\W", line) else line[: len(line) & ~1]
+    digits = len(line) - len(line.rstrip(string.hexdigits))
+    if digits > 4 or not re.search(r"\W", line):
+        return line[: len(line) - digits % 2]
+    return re.sub(r"[\\$]?\w{0,4}$", "", line)
 
 
 def _characters(lines: list[tuple[int, str]]) -> int:

@@ -61,7 +61,7 @@ class Table:
 
     def _values(self, cells: list[str]) -> dict[int, str]:
         """The cells that hold bytes. A table with gaps in a column often saves 76 as 76.0."""
-        filled = (at for at in self._columns if at < len(cells) and cells[at])
+        filled = (at for at in self._columns[: len(cells)] if at < len(cells) and cells[at])
         return {at: cells[at].removesuffix(".0") for at in filled}
 
     def parse(self, line: str) -> list[tuple[str, bytes]]:
@@ -69,8 +69,8 @@ class Table:
         cells = _cells(line, self._delimiter)
         if cells == self._header:  # of a second export that was appended
             return []
-        if len(cells) <= min(self._columns):
-            raise ValueError(f"it has no column {self._header[min(self._columns)]!r}")
+        if len(cells) <= self._columns[0]:
+            raise ValueError(f"it has no column {self._header[self._columns[0]]!r}")
         name = cells[self._wire] if self._wire is not None and self._wire < len(cells) else ""
         return [(f"{name} {at}", self._bytes(cell)) for at, cell in self._values(cells).items()]
 

@@ -64,8 +64,9 @@ def integer(text: str) -> int:
 
 
 def count(text: str) -> int:
-    _checked(text, integer(text), "a whole number", 1, math.inf)
-    return integer(text)
+    if (value := integer(text)) < 1:
+        raise WrongValue(f"must be at least 1, not {text}")
+    return value
 
 
 def size(text: str) -> int:
