@@ -49,6 +49,9 @@ class ScriptedTransport(asyncio.Transport):
     def get_write_buffer_limits(self):
         return 0, 1 << 16
 
+    def get_write_buffer_size(self):
+        return 0
+
     def is_closing(self):
         return self._closing
 
@@ -60,7 +63,7 @@ class ScriptedTransport(asyncio.Transport):
     abort = close
 
 
-def _run(work, stream):
+def run_on_script(work, stream):
     """Gives `work` a link that carries `stream`, and returns what it wrote."""
 
     async def main():
@@ -103,7 +106,7 @@ def channels(data):
         with contextlib.suppress(LinkError):
             await end.wait_closed()
 
-    list(Parser().feed(_run(serve, data[1:])))  # what it answers keeps to the format too
+    list(Parser().feed(run_on_script(serve, data[1:])))  # what it answers keeps to the format too
 
 
 def _channel_samples():
@@ -148,7 +151,7 @@ def file_receiver(data):
     stream = _file_stream(data, b"sender")
     with tempfile.TemporaryDirectory() as folder:
         for _ in "first", "resumed":
-            _run(store, stream)
+            run_on_script(store, stream)
         for parent, _, names in os.walk(folder):
             for path in (Path(parent, name) for name in names if not PART_NAME.fullmatch(name)):
                 with contextlib.suppress(OSError, zlib.error):  # it may be unreadable, as listed
@@ -166,7 +169,7 @@ def file_sender(data):
         Path(folder, "top").mkdir()
         for name in "ab":
             Path(folder, "top", name).write_bytes(b"content")
-        _run(offer, _file_stream(data, b"receiver"))
+        run_on_script(offer, _file_stream(data, b"receiver"))
 
 
 def targets():

@@ -19,7 +19,7 @@ from framing._wire.offsets import check_offset
 from framing.codes._notation import read_patterns
 from tests.capture.recordings import converse, one_of_each_adaptive
 from tests.capture.test_text_log import TEXTS
-from tests.stress import fuzz_adaptive, fuzz_streams
+from tests.stress import fuzz_adaptive, fuzz_bridge, fuzz_streams
 from tests.stress.dice import Dice
 
 TESTS = Path(__file__).parents[1]
@@ -149,4 +149,5 @@ def targets():
         "text-dump": (capture, _text_logs(lines=100)),
         **fuzz_adaptive.targets(),
         **fuzz_streams.targets(),
+        **fuzz_bridge.targets(),
     }

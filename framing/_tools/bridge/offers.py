@@ -33,11 +33,15 @@ class Offer(NamedTuple):
         if not body:
             return None
         token, rest, roles = body[:TOKEN_BYTES], body[TOKEN_BYTES:], {}
+        if len(token) < TOKEN_BYTES:
+            raise violation("its OFFER has no whole token")
         while rest:
             if len(rest) < 2 or rest[0] >= len(Role) or len(rest) < 2 + rest[1]:
                 raise violation("its OFFER is no list of names")
             end = 2 + rest[1]
-            roles[decode_name(rest[2:end])], rest = Role(rest[0]), rest[end:]
+            if (name := decode_name(rest[2:end])) in roles:
+                raise violation(f"its OFFER has {name!r} twice")
+            roles[name], rest = Role(rest[0]), rest[end:]
         return cls(token, roles)
 
     def opens(self, name: str, peer: "Offer | None") -> bool:

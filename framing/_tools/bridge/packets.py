@@ -10,7 +10,6 @@ import asyncio
 import math
 from collections import Counter
 from collections.abc import Callable
-from contextlib import suppress
 
 from framing._link import LinkError
 from framing._streams.driver import Driver
@@ -181,34 +180,40 @@ class _Receiver:
 
     async def take(self) -> bool:
         while self._packet is None and not self._ended:
-            self._decoder.rewind()
-            try:
-                await self._read_record()
-            except EOFError:
-                if self._decoder.inside_record:
-                    raise violation("its stream ended inside a record") from None
+            if not await self._read_whole_record():
                 self._ended = True
-            self._decoder.commit()
         return self._packet is not None
 
     async def _read_after_end(self) -> None:
         """This end may send packets for long yet, and needs the peer's clock for them."""
-        with suppress(EOFError, OSError):  # the splice hears of a failure from the link
-            while await self._decoder.number() == CLOCK:
-                await self._read_clock()
-                self._decoder.commit()
-            self._driver.abort(violation("a record other than CLOCK came after END"))
+        try:
+            while await self._read_whole_record():
+                pass
+        except LinkError as error:
+            if not self._driver.ended:  # the splice hears of any failure from the link
+                self._driver.abort(error)
 
-    async def _read_clock(self) -> None:
-        self._sender.peer_clock.on_reading(await self._decoder.number(), self._clock())
+    async def _read_whole_record(self) -> bool:
+        """False at the end of the link's stream."""
+        self._decoder.rewind()
+        try:
+            await self._read_record()
+        except EOFError:
+            if self._decoder.inside_record:
+                raise violation("its stream ended inside a record") from None
+            return False
+        self._decoder.commit()
+        return True
 
     async def _read_record(self) -> None:
         head = await self._decoder.number()
-        if head == END:
+        if head == CLOCK:
+            self._sender.peer_clock.on_reading(await self._decoder.number(), self._clock())
+        elif self._ended:
+            raise violation("a record other than CLOCK came after END")
+        elif head == END:
             self._ended = True
             self._following = asyncio.create_task(self._read_after_end())  # it ends with the link
-        elif head == CLOCK:
-            await self._read_clock()
         elif head - CLOCK > MAX_PACKET_BYTES:
             raise violation(f"a packet has more than {MAX_PACKET_BYTES:,} bytes")
         else:

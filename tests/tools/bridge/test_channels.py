@@ -225,5 +225,6 @@ def test_the_documented_offer():
     body = bytes.fromhex("01 02 03 04 05 06 07 08 02 03 77 65 62 01 03 74 74 79")
     offer = Offer(bytes(range(1, 9)), {"web": Role.LISTENER, "tty": Role.SINGLE})
     assert (offer.pack(), Offer.parse(body)) == (body, offer)
-    with pytest.raises(framing.LinkError, match="OFFER"):
-        Offer.parse(body[:-1])
+    for broken in body[:-1], body[:7], body + body[8:]:
+        with pytest.raises(framing.LinkError, match="OFFER"):
+            Offer.parse(broken)

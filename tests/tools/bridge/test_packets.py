@@ -224,6 +224,8 @@ async def test_the_peers_clock_is_followed_after_its_packets_have_ended():
         (GREETING + b"\x00" + b"\xff" * 9, "longer than 8 bytes"),
         (GREETING + b"\x00\x82\x20", "more than 4,096"),
         (GREETING + b"\x00\x05cut", "inside a record"),
+        (GREETING + b"\x00\x00\x02!", "after END"),
+        (GREETING + b"\x00\x00\x01" + b"\xff" * 9, "longer than 8 bytes"),
     ],
 )
 @once_in_virtual_time
