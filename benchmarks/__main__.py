@@ -1,6 +1,6 @@
 """Measures this library beside its peers, and prints the table of docs/reasons/performance.md.
 
-    python -m benchmarks [kernel] [adaptive_kernel] [engine] [paced] [streams] [footprint]
+    python -m benchmarks [kernel] [adaptive_kernel] [engine] [paced] [streams] [footprint] [limits]
 
 The exit status is 1 if a target was missed.
 """
@@ -12,7 +12,7 @@ import sys
 from benchmarks.measure import Row, figure
 from framing._native import chosen_path
 
-GROUPS = ("kernel", "adaptive_kernel", "engine", "paced", "streams", "footprint")
+GROUPS = ("kernel", "adaptive_kernel", "engine", "paced", "streams", "footprint", "limits")
 
 
 def _line(row: Row) -> str:

@@ -39,9 +39,9 @@ def in_c(repeat: int) -> int:
     return 1 if chosen_path() == PYTHON else repeat
 
 
-def best_of(*sides: Side) -> list[float]:
+def best_of(*sides: Side, rounds: int = ROUNDS) -> list[float]:
     best = [math.inf] * len(sides)
-    for _ in range(ROUNDS):
+    for _ in range(rounds):
         gc.collect()
         best = [min(cost, side()) for cost, side in zip(best, sides, strict=True)]
     return best
