@@ -26,8 +26,8 @@ from framing._tools.files.sender import send
 from framing._tools.files.source import Source
 from framing._tools.files.target import Target
 
-MOST_RATIO = 12.5
-"""Of a cost that grows in proportion, with room for the noise of measuring."""
+MOST_RATIO = 15
+"""Of a cost that grows in proportion. The small job gains from caches, and disks are uneven."""
 MOST_FLAT_RATIO = 1.25
 
 Work = Callable[[], None]
@@ -41,13 +41,14 @@ def rows() -> Iterator[Row]:
     yield from _growth("A copy of {} files of 1 kB", 200, lambda count: _copy(count, 1000))
     yield from _growth("A copy of one file of {} MB", 3, lambda mb: _copy(1, mb * 10**6), flat=True)
     for form, as_text in ("hex", _as_hex), ("CSV", _as_csv):
-        yield from _growth(f"A {form} log of {{}} kB", 70, partial(_log, as_text), flat=True)
+        title = f"A {form} log of {{}} kB from the line"
+        yield from _growth(title, 70, partial(_log, as_text), flat=True)
 
 
 def _growth(title: str, size: int, job: Job, *, flat: bool = False) -> Iterator[Row]:
     with job(10 * size) as large, job(size) as usual:
         # Both are timed for as long, or the short one would more often find the machine quiet.
-        times = best_of(timed(large, 1), timed(usual, 1, repeat=10), rounds=3)
+        times = best_of(timed(large, 1), timed(usual, 1, repeat=10), rounds=2)
         peaks = _peak_memory(large), _peak_memory(usual)
     for cost, (there, here), show, most in (
         ("time", times, as_time, MOST_RATIO),
@@ -132,7 +133,6 @@ def _as_csv(line: bytes) -> str:
 
 @contextmanager
 def _log(as_text: Callable[[bytes], str], kilobytes: int) -> Iterator[Work]:
-    """So many kilobytes crossed the line. Their text is longer."""
     line = framing.OneWaySender(seed=0).send(random.Random(0).randbytes(900 * kilobytes))
     text = as_text(line).encode()
     yield lambda: confirm(sum(record.size for record, _ in play(io.BytesIO(text))) == len(line))

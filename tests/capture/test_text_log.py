@@ -111,7 +111,7 @@ def test_only_the_long_runs_of_a_dump_count_towards_their_limit(monkeypatch):
 
     monkeypatch.setattr("framing._capture.text.hex_lines.MAX_REPEATED_BYTES", 20_000)
     assert decoded(dump(0x1000)) == b"Lf" * (9 * 0x800 + 1)
-    with pytest.raises(ValueError, match="line 7: .* over the limit"):
+    with pytest.raises(ValueError, match=r"line 7: .* over the limit"):
         decoded(dump(0x2000))
 
 
