@@ -4,8 +4,9 @@ Results go to standard output and progress to standard error. Neither console re
 because much of what they print is the user's own text: style with ``rich.text.Text``.
 """
 
+import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from rich.console import Console
 from rich.progress import (
@@ -21,15 +22,23 @@ out = Console(markup=False, emoji=False, highlight=False)
 err = Console(markup=False, emoji=False, highlight=False, stderr=True)
 
 
+def may_redraw() -> bool:
+    """Whether standard error may have a live display. A background job's would erase a prompt."""
+    with suppress(AttributeError, OSError):  # on Windows, or if it is not the controlling terminal
+        return err.is_terminal and os.tcgetpgrp(2) == os.getpgrp()
+    return err.is_terminal
+
+
 def progress(*columns: ProgressColumn) -> Progress:
     """A progress bar that vanishes when done, and stays out of pipes and logs."""
     description = TextColumn("{task.description}", markup=False)
+    shown = may_redraw()
     return Progress(
         *(columns or (description, BarColumn(), TaskProgressColumn(), TimeElapsedColumn())),
         # Older versions of rich print an empty line even for a bar that is disabled.
-        console=err if err.is_terminal else Console(quiet=True),
+        console=err if shown else Console(quiet=True),
         transient=True,
-        disable=not err.is_terminal,
+        disable=not shown,
         redirect_stdout=False,
     )
 

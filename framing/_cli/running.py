@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from rich.live import Live
 from rich.text import Text
 
-from framing._cli.output import err, out, say
+from framing._cli.output import err, may_redraw, out, say
 
 T = TypeVar("T")
 
@@ -62,7 +62,7 @@ def live_status(
 
     Yields a function that removes it early, from any thread.
     """
-    if not err.is_terminal or (stdout_in_use and out.is_terminal):
+    if not may_redraw() or (stdout_in_use and out.is_terminal):
         yield lambda: None
         return
     with Live(
