@@ -1,5 +1,6 @@
 """Generates and compiles the C endpoint, each variant once in a test run."""
 
+import re
 import subprocess
 import tempfile
 from functools import cache
@@ -59,6 +60,11 @@ def generated(profile):
 
 def library(profile):
     return sorted(generated(profile).glob("*.c"))
+
+
+def code_of(file):
+    """Its text, without the comments."""
+    return re.sub(r"/\*.*?\*/", "", file.read_text(), flags=re.S)
 
 
 def joined(sources):

@@ -13,6 +13,7 @@ from tests.compatibility.release import installed
 from tests.export.c_build import (
     PROGRAMS,
     WARNINGS,
+    code_of,
     generated,
     host_compiler,
     host_library,
@@ -26,10 +27,6 @@ SOURCES = Path(framing._export.__file__).with_name("c")
 def listed_in(header):
     """The patterns of file names that a header's opening comment lists, from the top."""
     return re.findall(r"^ \*   (framing_\S+|\(the wire format\))", header.read_text(), re.M)
-
-
-def code_of(file):
-    return re.sub(r"/\*.*?\*/", "", file.read_text(), flags=re.S)
 
 
 def functions_of(file):

@@ -2,13 +2,16 @@
 
 import math
 import random
+from itertools import cycle
 from typing import NamedTuple
 
 from framing import Link, State, sim
+from framing._wire.fixed.layouts import SYNC
+from framing._wire.hello import HELLO_MAGIC
 from tests.export.arduino.board import HERTZ, MEGA, UNO, Board, build, example
 
-#: The sketch gives the first two up to 16 bytes. The third is the dearest part of any one byte.
-CALLS = "framing_receive", "framing_transmit", "framing_scanner_find_frame"
+#: The sketch gives each up to 16 bytes.
+CALLS = "framing_receive", "framing_transmit"
 BUILDS = [
     *(("Uno", UNO, profile) for profile in ("auto", "tiny", "serial")),
     *(("Mega", MEGA, profile) for profile in ("auto", "serial", "noisy")),
@@ -65,21 +68,25 @@ def print_echoes():
 
 def print_longest_calls():
     print("The longest calls in cycles, and the bytes that arrive meanwhile at 57600 and 115200")
-    print(f"{'':14}{'receive':>10}{'transmit':>10}{'one byte':>10}{'57600':>8}{'115200':>8}")
+    print(f"{'':14}{'in noise':>44}{'with false starts':>44}")
+    titles = "receive", "transmit", "57600", "115200"
+    print(f"{'':14}" + "".join(f"{title:>11}" for title in titles * 2))
     for name, model, profile in BUILDS:
-        firmware = build(echo_sketch(profile), profile, model, "-fno-lto")
+        firmware, cells = build(echo_sketch(profile), profile, model, "-fno-lto"), []
         with Board(firmware, 57600, watch=CALLS) as board:
-            provoke(board, profile)
-        cycles = "".join(f"{board.longest[call]:10,}" for call in CALLS)
-        seconds = max(board.longest.values()) / HERTZ
-        arrivals = "".join(f"{math.ceil(seconds * rate / 10):8}" for rate in (57600, 115200))
-        print(f"{name:6}{profile:8}{cycles}{arrivals}", flush=True)
+            link = Link(profile=profile, baudrate=57600, seed=0)
+            pair = sim.Pair(board, link, sim.Line(baudrate=57600, delay=0.001))
+            for provoke in add_noise, add_false_starts:
+                provoke(pair, link)
+                seconds = max(board.longest.values()) / HERTZ
+                cells += [board.longest[call] for call in CALLS]
+                cells += [math.ceil(seconds * rate / 10) for rate in (57600, 115200)]
+        assert link.error is None and link.stats.frames_clean
+        print(f"{name:6}{profile:8}" + "".join(f"{cell:11,}" for cell in cells), flush=True)
 
 
-def provoke(board, profile):
+def add_noise(pair, link):
     """Echoes on ever worse lines, from damaged hellos to frames that are beyond any repair."""
-    link = Link(profile=profile, baudrate=57600, seed=0)
-    pair = sim.Pair(board, link, sim.Line(baudrate=57600, delay=0.001))
     data = random.Random(0).randbytes(1000)
 
     def step():
@@ -89,8 +96,36 @@ def provoke(board, profile):
     for rate in 0.05, 0, 0.002, 0.01, 0.03, 0.06, 0.2, 0.002:
         for side in "a", "b":
             pair.port(side).faults = [sim.Bursts(rate, seed=ord(side)), sim.Slips(rate / 5)]
-        pair.run(1.5, step=step)
-    assert link.error is None and link.stats.frames_clean
+        pair.run(1.2, step=step)
+
+
+def add_false_starts(pair, link):
+    """Input that starts the dearest work of either wire format as often as it can be started.
+
+    Format 1 tries a repair for each byte that could begin a frame, and checks a hello for each that
+    could begin one. Format 2 corrects a hello wherever six bytes of its magic stand, and does so
+    within a frame, on top of that frame's repair, wherever all ten do.
+    """
+    rng = random.Random(0)
+    frames = bytes(byte for _ in range(200) for byte in (SYNC, rng.randrange(32)))
+    hellos = [HELLO_MAGIC[:size] * (200 // size) for size in (1, 6, 7, 10)]
+    for wire in frames, *hellos:
+        pair.port("b").faults = [lambda data, now: b""]
+        pair.inject("a", wire)
+        pair.run(0.6)
+    pair.port("b").faults = [MagicInFrames()]
+    pair.run(1.5, step=link.read)
+
+
+class MagicInFrames:
+    """A fault that lets enough bytes pass to start a frame, and then repeats the magic."""
+
+    def __init__(self):
+        self._replacements = cycle([None] * 17 + [*HELLO_MAGIC * 8])
+
+    def __call__(self, data, now):
+        pairs = zip(data, self._replacements, strict=False)
+        return bytes(byte if other is None else other for byte, other in pairs)
 
 
 if __name__ == "__main__":

@@ -59,6 +59,11 @@
 #define FRAMING_NOISE_PIN A0
 #endif
 
+/* 0 leaves half duplex out, to save flash. */
+#ifndef FRAMING_HALF_DUPLEX
+#define FRAMING_HALF_DUPLEX 1
+#endif
+
 /* 1 adds the option of keeping chosen byte values off the line. */
 #ifndef FRAMING_ESCAPING
 #define FRAMING_ESCAPING 0

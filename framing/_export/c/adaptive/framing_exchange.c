@@ -47,13 +47,6 @@ void framing_exchange_open(framing_link *link)
 
 /* Frames that arrive */
 
-static void on_progress(framing_link *link)
-{
-    reset_back_off(&link->round_trip);
-    start_timer(link, STALL_TIMER, link->settings.timeout);
-    framing_await_answer(link);
-}
-
 static void on_peer_heard(framing_link *link)
 {
     uint32_t timeout = link->settings.timeout;
@@ -87,7 +80,7 @@ static bool take_report(framing_link *link, const framing_frame *frame)
     if (!framing_sender_take_acks(link, frame, &outcomes))
         return false;
     if (outcomes.arrived || link->sender.base != base)
-        on_progress(link);
+        framing_note_progress(link);
     if (kind_of(frame) == STATUS)
         framing_polls_take_echo(link, (unsigned)framing_get(frame->payload, 2));
     if (outcomes.arrived || kind_of(frame) == STATUS)

@@ -5,6 +5,9 @@
  * link must not overlap, so let interrupts fill and drain buffers, and call from the main loop.
  *
  * What is read is a prefix of what the peer wrote, and all of it once framing_at_eof says so.
+ *
+ * The names in this file, the counts in a link's `stats` and the settings in framing_config.h stay
+ * the same in later versions. All else in the files that it includes is the library's own.
  */
 #ifndef FRAMING_H
 #define FRAMING_H
@@ -26,7 +29,7 @@ typedef struct {
     uint32_t baudrate;      /* Of the slowest part of the line, at ten bits a byte. At least 50. */
     uint32_t timeout_ms;    /* By default 60 s, or 30 frame times if that is longer. */
     uint16_t turnaround_ms; /* In half duplex, the wait before answering. */
-    bool half_duplex;
+    bool half_duplex;       /* Only one end can send at a time, as on two-wire RS-485. */
 #if FRAMING_ESCAPING
     const uint8_t *escape; /* Byte values to keep off the line. With none, escaping is off. */
     size_t escape_count;

@@ -8,7 +8,8 @@
 
 #include "framing_config.h"
 
-/* Assertions state what the library guarantees to itself. No input can break one. */
+/* Assertions state what the library guarantees to itself. No input can break one. The
+ * project's tests turn them on. */
 #if defined(FRAMING_ASSERTS) && FRAMING_ASSERTS
 #include <assert.h>
 #define ASSERT(condition) assert(condition)

@@ -15,18 +15,11 @@
 /* #define FRAMING_STEPS_PER_CALL 2000 */ /* Of a repair. It is 4 where an int has 16 bits. */
 
 /* 0 leaves half duplex out, to save flash. framing_init then refuses the option `half_duplex`. */
-#ifndef FRAMING_HALF_DUPLEX
-#define FRAMING_HALF_DUPLEX 1
-#endif
+/* #define FRAMING_HALF_DUPLEX 1 */
 
 /* 1 adds the option of keeping chosen byte values off the line. */
 #ifndef FRAMING_ESCAPING
 #define FRAMING_ESCAPING 0
-#endif
-
-/* 1 makes the library check its own workings with assert(). */
-#ifndef FRAMING_ASSERTS
-#define FRAMING_ASSERTS 0
 #endif
 
 #endif

@@ -169,6 +169,14 @@ static inline void reset_back_off(framing_round_trip *round_trip)
     round_trip->back_off = 0;
 }
 
+/* The peer has acknowledged something new, so every wait for it starts again. */
+static inline void framing_note_progress(framing_link *link)
+{
+    reset_back_off(&link->round_trip);
+    start_timer(link, STALL_TIMER, link->settings.timeout);
+    framing_await_answer(link);
+}
+
 /* framing_handshake.c */
 
 typedef enum {

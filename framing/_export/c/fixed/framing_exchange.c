@@ -22,13 +22,6 @@ void framing_exchange_open(framing_link *link)
 
 /* Frames that arrive */
 
-static void on_progress(framing_link *link)
-{
-    reset_back_off(&link->round_trip);
-    start_timer(link, STALL_TIMER, link->settings.timeout);
-    framing_await_answer(link);
-}
-
 static void on_peer_heard(framing_link *link)
 {
     uint32_t timeout = link->settings.timeout;
@@ -59,7 +52,7 @@ bool framing_exchange_receive(framing_link *link, const framing_frame *frame)
     if (news == ACKS_IMPOSSIBLE)
         return false;
     if (news == ACKS_PROGRESS)
-        on_progress(link);
+        framing_note_progress(link);
     on_peer_heard(link);
     if (is_status(frame))
         framing_polls_take_echo(link, (unsigned)framing_get(frame->payload + STATUS_ECHO, 2));
