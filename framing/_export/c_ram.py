@@ -17,11 +17,11 @@ class Board(NamedTuple):
 
 
 UNO = Board(auto_bytes=790, frame_budget=380)
-MEGA = Board(auto_bytes=3470, frame_budget=2600)
+MEGA = Board(auto_bytes=3490, frame_budget=2600)
 #: Half of an Uno's RAM, less what `Serial` and the clock take.
 UNO_ROOM = 1024 - 210
 
-_AUTO_BYTES = 3650
+_AUTO_BYTES = 3690
 _HELLO_BYTES = 34
 _WINDOW = 4
 

@@ -1,4 +1,4 @@
-"""Generates and compiles the C endpoint, each variant once in a test run."""
+"""Generates and compiles the C endpoint, each variant once."""
 
 import re
 import subprocess
@@ -8,6 +8,7 @@ from pathlib import Path
 
 from framing import Profile
 from framing._export.c_endpoint import write_endpoint
+from tests.export.build_cache import built
 from tests.system_tools import require
 
 PROGRAMS = Path(__file__).with_name("c")
@@ -67,9 +68,10 @@ def code_of(file):
     return re.sub(r"/\*.*?\*/", "", file.read_text(), flags=re.S)
 
 
-def joined(sources):
+def joined(sources, suffix=".c"):
     """One file that includes them all, which compiles in a fraction of the time."""
-    (file := new_folder() / "joined.c").write_text("".join(f'#include "{s}"\n' for s in sources))
+    file = new_folder() / f"joined{suffix}"
+    file.write_text("".join(f'#include "{s}"\n' for s in sources))
     return file
 
 
@@ -81,14 +83,18 @@ def host_compiler(profile):
 
 @cache
 def host_library(profile):
-    compiled = new_folder() / "library.o"
-    run(*host_compiler(profile), *STRICTER, "-c", joined(library(profile)), "-o", compiled)
-    return compiled
+    def make(folder):
+        source = joined(library(profile))
+        run(*host_compiler(profile), *STRICTER, "-c", source, "-o", folder / "library.o")
+
+    return built(make, "gcc", [generated(profile)], WINDOWS.get(profile)) / "library.o"
 
 
 @cache
 def host_program(profile, main):
     """The library and one more file, under the sanitizers."""
-    program = new_folder() / "program"
-    run(*host_compiler(profile), main, host_library(profile), "-o", program)
-    return program
+
+    def make(folder):
+        run(*host_compiler(profile), main, host_library(profile), "-o", folder / "program")
+
+    return built(make, "gcc", [generated(profile), main], WINDOWS.get(profile)) / "program"

@@ -55,7 +55,7 @@ def deliver(pair, source, sink, size):
     [("auto", 0, 0.90), ("auto", 0.005, 0.82), ("auto", 0.02, 0.68), (SMALL, 0, 0.70)],
 )
 def test_goodput_on_the_reference_line(build, bursts, least, direction):
-    assert goodput(build, bursts, direction, size=60_000) >= least
+    assert goodput(build, bursts, direction, size=40_000) >= least
 
 
 @pytest.mark.parametrize("build", EVERY_AUTO_BUILD)

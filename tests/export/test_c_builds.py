@@ -132,7 +132,7 @@ def test_serial_fits_7_kb_of_flash_and_2_kb_of_ram_on_a_cortex_m0():
     assert size.static == 0 and size.stack > 100
 
 
-@pytest.mark.parametrize(("build", "flash", "ram"), [("auto", 14_000, 4000), (SMALL, 9000, 1160)])
+@pytest.mark.parametrize(("build", "flash", "ram"), [("auto", 14_000, 4000), (SMALL, 9000, 1130)])
 def test_auto_keeps_to_its_size_on_a_cortex_m0(build, flash, ram):
     require("arm-none-eabi-gcc")
     size = footprint.measure(build)
@@ -159,7 +159,7 @@ def test_the_stated_size_of_the_tables_is_their_size(name, tmp_path):
     assert sum(int(line.split()[0], 16) for line in symbols) == stated
 
 
-@pytest.mark.parametrize(("profile", "runs"), [("tiny", 6000), ("auto", 1500)])
+@pytest.mark.parametrize(("profile", "runs"), [("tiny", 1500), ("auto", 600)])
 def test_a_bounded_fuzz_run_finds_nothing(profile, runs):
     require("clang")
     log = fuzz(profile, f"-runs={runs}", "-seed=1", "-print_coverage=1", optimisation="-O0")

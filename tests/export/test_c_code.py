@@ -13,6 +13,7 @@ from framing.codes._algebra.bch import bch_generator
 from framing.codes._algebra.gf2 import multiply
 from framing.codes._algebra.hashes import PolynomialHash
 from framing.codes._algebra.reed_solomon import ReedSolomonHash
+from tests.export.build_cache import built
 from tests.export.c_build import (
     PROGRAMS,
     SANITIZERS,
@@ -20,10 +21,8 @@ from tests.export.c_build import (
     WARNINGS,
     generated,
     joined,
-    new_folder,
     run,
 )
-from tests.system_tools import require
 
 FAR_APART = "1" + "0" * 70 + "101"
 SHAPES = (
@@ -99,12 +98,14 @@ def profile_of(name):
 
 
 def decode_in_c(profile, words):
-    require("gcc")
-    folder, program = generated(profile), new_folder() / "decode"
+    folder, flags = generated(profile), [*WARNINGS, *STRICTER, *SANITIZERS]
     sources = [folder / f"framing_{name}.c" for name in ("bytes", "code", "repair", "profile")]
-    sources += folder.glob("*_locate_*")
-    flags = [*WARNINGS, *STRICTER, *SANITIZERS, f"-I{folder}"]
-    run("gcc", *flags, joined([*sources, PROGRAMS / "decode.c"]), "-o", program)
+    sources += [*sorted(folder.glob("*_locate_*")), PROGRAMS / "decode.c"]
+
+    def make(products):
+        run("gcc", *flags, f"-I{folder}", joined(sources), "-o", products / "decode")
+
+    program = built(make, "gcc", [folder, PROGRAMS / "decode.c"], flags) / "decode"
     output, size = run(program, input=b"".join(words)), 1 + profile.frame_bytes
     return [(output[at], output[at + 1 : at + size]) for at in range(0, len(output), size)]
 

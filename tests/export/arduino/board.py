@@ -1,5 +1,6 @@
 """Builds a sketch as the Arduino IDE does, and runs it on simavr as one end of a `sim.Pair`."""
 
+import shutil
 import struct
 import subprocess
 from functools import cache
@@ -8,12 +9,15 @@ from typing import NamedTuple
 
 from framing import Profile
 from framing._export.arduino_library import write_library
-from tests.export.c_build import new_folder, run
+from tests.export.build_cache import built
+from tests.export.c_build import joined, new_folder, run
 from tests.system_tools import require, unavailable
 
 HERE = Path(__file__).parent
 HARDWARE = Path("/usr/share/arduino/hardware")
 SIMAVR = Path("/usr/include/simavr")
+#: Debian's core uses DECIMAL_DIG, which its compiler defines only for C.
+MEND_CORE = "-DDECIMAL_DIG=__DECIMAL_DIG__"
 HERTZ = 16_000_000
 STEP = 0.001
 REPLY = struct.Struct("=10I")
@@ -65,14 +69,37 @@ def example(name, profile):
     return (installed(profile) / "examples" / name / f"{name}.ino").read_text()
 
 
-@cache
-def build(sketch, profile, model=UNO, flags=""):
-    require("arduino-builder", "avr-gcc")
-    core()
+def build(sketch, profile, model=UNO, flags="", *, with_ide=True):
+
+    def make(folder):
+        builder = _build_with_ide if with_ide else _build_directly
+        shutil.copy(builder(sketch, profile, model, flags), folder / "firmware.elf")
+
+    sources = installed(profile), core() / "cores"
+    file = built(make, "avr-gcc", sources, (sketch, model, flags, with_ide)) / "firmware.elf"
+    text, data, bss = map(int, run("avr-size", file).splitlines()[1].split()[:3])
+    return Firmware(file, model, text + data, data + bss)
+
+
+def _build_directly(sketch, profile, model, flags):
+    """In a third of the IDE's time, from only as much of the core as `Serial` needs."""
+    folder, source, parts = new_folder(), installed(profile) / "src", core() / "cores/arduino"
+    (folder / "sketch.cpp").write_text(sketch)
+    classes = [parts / f"{name}.cpp" for name in ("main", "HardwareSerial", "Print", "abi")]
+    classes += [*source.glob("*.cpp"), folder / "sketch.cpp"]
+    sources = joined(source.glob("*.c")), joined(classes, ".cpp"), parts / "HardwareSerial0.cpp"
+    options = "-Os -w -std=gnu11 -std=gnu++11 -fno-exceptions -ffunction-sections -Wl,--gc-sections"
+    compiler = ["avr-gcc", f"-mmcu={model.mcu}", *f"{options} {flags} {MEND_CORE}".split()]
+    includes = f"-I{source}", *core_includes(model)
+    run(*compiler, *includes, *sources, parts / "wiring.c", parts / "hooks.c", cwd=folder)
+    return folder / "a.out"
+
+
+def _build_with_ide(sketch, profile, model, flags):
+    require("arduino-builder")
     folder, products = new_folder(), new_folder()
     (folder / "sketch.ino").write_text(sketch)
-    # Debian's core uses DECIMAL_DIG, which its compiler defines only for C.
-    settings = {"c": flags, "cpp": f"{flags} -DDECIMAL_DIG=__DECIMAL_DIG__"}
+    settings = {"c": flags, "cpp": f"{flags} {MEND_CORE}"}
     done = subprocess.run(
         [
             *("arduino-builder", "-compile", "-warnings", "all", "-fqbn", model.name),
@@ -86,19 +113,19 @@ def build(sketch, profile, model=UNO, flags=""):
     )
     assert done.returncode == 0, done.stderr + done.stdout
     assert str(installed(profile)) not in done.stderr, f"the library has warnings:\n{done.stderr}"
-    file = products / "sketch.ino.elf"
-    text, data, bss = map(int, run("avr-size", file).splitlines()[1].split()[:3])
-    return Firmware(file, model, text + data, data + bss)
+    return products / "sketch.ino.elf"
 
 
 @cache
 def simulator():
-    require("gcc")
     if not SIMAVR.exists():
         unavailable("not installed: libsimavr-dev")
-    program = new_folder() / "simulator"
-    run("gcc", "-O2", "-Wall", f"-I{SIMAVR}", HERE / "simulator.c", "-lsimavr", "-o", program)
-    return program
+    source = HERE / "simulator.c"
+
+    def make(folder):
+        run("gcc", "-O2", "-Wall", f"-I{SIMAVR}", source, "-lsimavr", "-o", folder / "simulator")
+
+    return built(make, "gcc", [source]) / "simulator"
 
 
 class Board:

@@ -173,6 +173,7 @@ def test_the_identity_differs_after_a_reset_and_with_one_bit_of_ram_at_power_up(
 
 def test_a_repair_that_outlasts_the_ports_buffer_starts_no_endless_chain_of_cut_frames():
     line = sim.Line(baudrate=115200, delay=0.001, faults=[sim.Overruns(0.001, longest=100)])
-    with Board(build(echo_sketch("noisy"), "noisy", MEGA), line.baudrate) as board:
+    firmware = build(echo_sketch("noisy"), "noisy", MEGA, with_ide=False)
+    with Board(firmware, line.baudrate) as board:
         echoed = echo(board, "noisy", line, 2000)
     assert echoed.resent and echoed.goodput > 0.04
