@@ -13,7 +13,7 @@ _USERS_OWN = "src/framing_config.h"
 
 def write_library(profile: Profile, directory: Path) -> Endpoint:
     """Write the library and its examples. Settings that are there already stay."""
-    _refuse_another_library(directory)
+    _check_folder(directory)
     # Arduino compiles all that lies beneath `src`, so the self-test and the example stay out.
     with tempfile.TemporaryDirectory() as scratch:
         endpoint = write_endpoint(profile, Path(scratch))
@@ -31,7 +31,12 @@ def write_library(profile: Profile, directory: Path) -> Endpoint:
     return endpoint._replace(files=[directory / name for name in sorted(texts)])
 
 
-def _refuse_another_library(directory: Path) -> None:
+def _check_folder(directory: Path) -> None:
+    """A library is a whole folder. Written into one that has another use, it would spoil that."""
+    is_libraries = directory.resolve().name == "libraries"
+    if is_libraries or (directory / "libraries").is_dir():
+        own = (directory if is_libraries else directory / "libraries") / "Framing"
+        raise ValueError(f"each Arduino library needs a folder of its own: use {own}")
     properties = directory / "library.properties"
     if properties.exists() and b"name=Framing" not in properties.read_bytes().splitlines():
         raise ValueError(f"{directory} holds another Arduino library: choose a folder of its own")

@@ -5,7 +5,7 @@ from tests.export import footprint
 from tests.export.c_build import SMALL
 from tests.export.c_link import CLink
 
-BUILDS = "auto", SMALL
+BUILDS = "auto", SMALL, "auto, least window"
 BURST_RATES = 0, 0.005, 0.02
 
 

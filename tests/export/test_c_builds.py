@@ -9,6 +9,7 @@ import pytest
 
 from framing import Profile
 from framing._export.c_endpoint import write_endpoint
+from framing._export.c_sizes import code_kilobytes
 from framing._wire.profile import SHIPPED
 from tests.export import footprint
 from tests.export.c_build import (
@@ -137,6 +138,13 @@ def test_auto_keeps_to_its_size_on_a_cortex_m0(build, flash, ram):
     require("arm-none-eabi-gcc")
     size = footprint.measure(build)
     assert size.flash <= flash and size.ram <= ram and size.static == 0
+
+
+@pytest.mark.parametrize("name", ["serial", "auto"])
+def test_the_stated_size_of_the_code_is_right_to_the_kilobyte(name, tmp_path):
+    profile = Profile.load(name)
+    code = footprint.measure(name).flash - write_endpoint(profile, tmp_path).table_bytes
+    assert code_kilobytes(profile) == round(code / 1000)
 
 
 @pytest.mark.parametrize(

@@ -22,12 +22,13 @@ OutputOption = Annotated[
 def c_endpoint(output: OutputOption, profile: ProfileOption = "serial") -> None:
     """Write an endpoint in C99 for a microcontroller, with a self-test and an example."""
     from framing._export.c_endpoint import write_endpoint
-    from framing._export.c_ram import link_bytes
+    from framing._export.c_sizes import code_kilobytes, link_bytes
 
     loaded = Profile.load(profile)
     files, table_bytes = write_endpoint(loaded, _folder(output))
     _report(f"Wrote {len(files)} files for {loaded.name} to {output}")
     _report_tables(table_bytes)
+    _report(f"Its code takes about {code_kilobytes(loaded)} kB more on a Cortex-M0")
     _report(f"A link takes about {link_bytes(loaded):,} bytes of RAM, with the default settings")
 
 
@@ -35,7 +36,7 @@ def c_endpoint(output: OutputOption, profile: ProfileOption = "serial") -> None:
 def arduino_library(output: OutputOption, profile: ProfileOption = "auto") -> None:
     """Write an Arduino library. The folder is usually Arduino/libraries/Framing."""
     from framing._export.arduino_library import write_library
-    from framing._export.c_ram import MEGA, UNO, UNO_ROOM, arduino_link_bytes
+    from framing._export.c_sizes import MEGA, UNO, UNO_ROOM, arduino_link_bytes
 
     loaded = Profile.load(profile)
     files, table_bytes = write_library(loaded, _folder(output))
@@ -46,6 +47,7 @@ def arduino_library(output: OutputOption, profile: ProfileOption = "auto") -> No
         f"A link takes about {uno:,} bytes of RAM on an Uno and {mega:,} on a Mega, "
         "with the default settings"
     )
+    _report(f"On the computer, use --profile {profile}")
     if uno > UNO_ROOM:
         say("warning: on an Uno, use auto or tiny: this leaves less than half of its RAM, or none")
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from framing import Profile
-from framing._export import c_ram
+from framing._export import c_sizes
 from framing._export.arduino_library import write_library
 from tests.export.arduino.board import HERE, MEGA, UNO, core_includes, installed
 from tests.export.c_build import CORTEX_M0, generated, run
@@ -58,17 +58,25 @@ def test_the_folder_of_another_library_is_refused(tmp_path):
     assert contents(tmp_path) == {Path("library.properties"): b"name=Servo\n"}
 
 
+@pytest.mark.parametrize("given", ["Arduino", "Arduino/libraries"])
+def test_a_sketchbook_and_its_libraries_are_refused_and_the_right_folder_is_named(given, tmp_path):
+    (libraries := tmp_path / "Arduino/libraries").mkdir(parents=True)
+    with pytest.raises(ValueError, match="a folder of its own") as refusal:
+        write_library(Profile.load("auto"), tmp_path / given)
+    assert str(refusal.value).endswith(str(libraries / "Framing")) and not contents(tmp_path)
+
+
 @pytest.mark.parametrize("profile", PROFILES)
 def test_the_stated_ram_is_what_the_compilers_make(profile, tmp_path):
     require("avr-g++", "arm-none-eabi-gcc")
     loaded = Profile.load(profile)
-    for model, board in (UNO, c_ram.UNO), (MEGA, c_ram.MEGA):
+    for model, board in (UNO, c_sizes.UNO), (MEGA, c_sizes.MEGA):
         compiler = ["avr-g++", "-std=gnu++11", "-Os", f"-mmcu={model.mcu}", *core_includes(model)]
         size = size_of("FramingLink", installed(profile) / "src/FramingLink.h", compiler, tmp_path)
-        assert c_ram.arduino_link_bytes(loaded, board) == pytest.approx(size, rel=0.04)
+        assert c_sizes.arduino_link_bytes(loaded, board) == pytest.approx(size, rel=0.04)
     compiler = [*CORTEX_M0[:4], "-ffreestanding"]
     size = size_of("framing_link", generated(profile) / "framing.h", compiler, tmp_path)
-    assert c_ram.link_bytes(loaded) == pytest.approx(size, rel=0.04)
+    assert c_sizes.link_bytes(loaded) == pytest.approx(size, rel=0.04)
 
 
 @pytest.mark.parametrize("core", ["ESP32", "ESP8266", "RP2040", "SAMD"])

@@ -1,6 +1,6 @@
 // Sends back whatever it is sent. On the computer:
 //
-//     framing bridge /dev/ttyACM0 --baud 57600 --profile @PROFILE@
+//     framing bridge /dev/ttyACM0 --baud 57600 --profile @PROFILE@ --settle 2
 
 #include <FramingLink.h>
 

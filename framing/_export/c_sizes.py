@@ -1,7 +1,7 @@
-"""The RAM of one link with the default settings, for `framing generate` to print.
+"""The flash and RAM that the default settings take, for `framing generate` to print.
 
-The user's compiler has the last word, so these are estimates. A test holds them to within a few
-percent of what GCC makes of the structs.
+The user's compiler has the last word, so these are estimates. Tests hold them close to what GCC
+makes.
 """
 
 from typing import NamedTuple
@@ -24,6 +24,11 @@ UNO_ROOM = 1024 - 210
 _AUTO_BYTES = 3690
 _HELLO_BYTES = 34
 _WINDOW = 4
+
+
+def code_kilobytes(profile: Profile) -> int:
+    """The flash of the library on a Cortex-M0, without its tables."""
+    return 13 if isinstance(profile, AutoProfile) else 7
 
 
 def link_bytes(profile: Profile) -> int:
