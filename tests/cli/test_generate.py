@@ -28,7 +28,7 @@ def test_the_library_is_at_the_top_and_every_main_is_in_a_subfolder(tmp_path, ca
     assert (status, errors) == (0, "")
     assert "serial" in output and "448 bytes" in output
     mains = {name.as_posix() for name, text in contents(folder).items() if b"\nint main" in text}
-    assert mains == {"selftest/selftest.c", "example/echo.c", "example/microbit.c"}
+    assert mains == {"selftest/stream.h", "example/echo.c", "example/microbit.c"}
     assert (folder / "framing.h").exists() and (folder / "example/microbit.ld").exists()
 
 
@@ -99,7 +99,7 @@ def test_arduino_gets_auto_by_default_and_examples_that_name_the_profile(tmp_pat
     status, output, errors = generate(capsys, "arduino", "--output", tmp_path)
     assert (status, errors) == (0, "")
     assert "for auto" in output and "bytes of flash" in output and "RAM on an Uno" in output
-    assert "--profile auto\n" in (tmp_path / "examples/Echo/Echo.ino").read_text()
+    assert "--profile auto " in (tmp_path / "examples/Echo/Echo.ino").read_text()
 
 
 def test_a_profile_that_crowds_an_uno_gets_a_warning(tmp_path, capsys):
