@@ -73,6 +73,12 @@ def test_the_output_of_dump_programs_is_read(command):
     assert decoded(subprocess.check_output(command.split(), input=LOG)) == LOG
 
 
+@pytest.mark.parametrize("space", ["\N{NO-BREAK SPACE}", "\N{THIN SPACE}", "\t"])
+def test_a_dump_may_have_any_kind_of_space(space):
+    text = "".join(f"{at:08x} {LOG[at : at + 16].hex(' ')}\n" for at in range(0, len(LOG), 16))
+    assert decoded(text.replace(" ", space).encode()) == LOG
+
+
 @pytest.mark.parametrize(
     ("header", "row"),
     [("name,data", "a,0x{:02x}\nb,0x{:02x}"), ("RX,TX", "{},{}"), ("", "RX: {:x}\nTX: {:x}")],
@@ -139,9 +145,20 @@ def test_a_line_that_cannot_be_read_is_named_after_the_listing():
         ("0000000 664c 0a00 110d\n", "hexdump -C"),
         ("0000 4c 66\n*\nfffffffffffe 4c 66\n0002 4c 66 00 00\n", "limit of 16 MiB"),
         ("0000 4c 66\n*\n0003 4c 66\n", "does not fit"),
+        ("0000 4c  66  00  0a\n", "one space between"),
         ("00 01 02 03\n", "check the baud rate"),
     ],
-    ids=["ASCII", "either base", "too large", "levels", "words", "huge *", "odd *", "no frames"],
+    ids=[
+        "ASCII",
+        "either base",
+        "too large",
+        "levels",
+        "words",
+        "huge *",
+        "odd *",
+        "gaps",
+        "no frames",
+    ],
 )
 def test_text_that_holds_no_log_is_refused_with_the_cause(text, cause):
     with pytest.raises(ValueError, match=cause):

@@ -21,6 +21,7 @@ _BYTES: Final = re.compile(r"(?:0x|\\x|\$)?([0-9a-f]+)h?", re.I)
 _OFFSET: Final = re.compile(r"(?:0x)?([0-9a-f]{4,16})(:?)(?:\s+|$)", re.I)
 # Two spaces end the bytes of a dump, unless they only divide the first eight from the rest.
 _DUMPED: Final = re.compile(r"(?:\w\w ){8} \w\w(?: \w\w)*(?=  |$)|\S+(?: \S+)*")
+_MORE_BYTES: Final = re.compile(r"\s+[0-9a-f]{2}\s", re.I)
 
 
 def parse_hex(text: str) -> bytes:
@@ -79,13 +80,16 @@ class DumpLines:
         if line == "*":
             self._repeating = True
             return []
+        line = re.sub(r"[^\S\t]" if " " in line else r"\s", " ", line)  # such as a no-break space
         if not (offset := _OFFSET.match(line)):
             raise ValueError("it has no offset")
         dumped = _DUMPED.match(line, offset.end())
         words = dumped[0] if dumped else ""
         if not offset[2] and words and len(words.split()[0]) > 2:
             raise ValueError("its words may have their bytes swapped: use hexdump -C or od -t x1")
-        row = parse_hex(words)
+        row, rest = parse_hex(words), line[offset.end() + len(words) :]
+        if _MORE_BYTES.match(rest) and len(rest.strip()) > 2 * len(row) + 2:  # for its characters
+            raise ValueError("its bytes must have one space between them")
         repeats = self._repeats_before(offset[1])
         self._offset, self._row = offset[1], row
         return [("", repeats + row)]
