@@ -6,6 +6,7 @@ from subprocess import DEVNULL, PIPE
 import pytest
 
 from framing._cli import main
+from tests.cli import forked
 
 
 @pytest.fixture
@@ -25,14 +26,19 @@ def run_command(capsys, tmp_path, monkeypatch):
 
 @pytest.fixture
 def start(tmp_path):
-    """Starts `framing` commands in a temporary folder, and kills what is left of them."""
+    """Starts `framing` commands in a temporary folder, and kills what is left of them.
+
+    A `fresh` one has an interpreter of its own, from its start to its exit.
+    """
     with ExitStack() as stack:
 
-        def start(*arguments, stdin=DEVNULL, stdout=PIPE, stderr=PIPE):
-            command = [sys.executable, "-m", "framing", *arguments]
-            streams = {"stdin": stdin, "stdout": stdout, "stderr": stderr}
-            process = stack.enter_context(subprocess.Popen(command, cwd=tmp_path, **streams))
-            stack.callback(process.kill)
+        def start(*arguments, stdin=DEVNULL, stdout=PIPE, stderr=PIPE, fresh=False):
+            options = {"cwd": tmp_path, "stdin": stdin, "stdout": stdout, "stderr": stderr}
+            if fresh or not forked.AVAILABLE:
+                process = subprocess.Popen([sys.executable, "-m", "framing", *arguments], **options)
+            else:
+                process = forked.Forked(arguments, **options)
+            stack.callback(stack.enter_context(process).kill)
             return process
 
         yield start

@@ -19,8 +19,10 @@ import pytest
 from pymodbus.client import AsyncModbusTcpClient
 from pymodbus.server import ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
+from rich.console import Console
 
 import framing
+from framing._cli import output
 from framing.sim import Bursts, Slips
 from tests.streams.harness import PROFILES, abort, close, needs_ptys, payload, until
 
@@ -109,7 +111,7 @@ def start_two(start, *options, stdin=DEVNULL):
 
 def test_ctrl_c_at_an_idle_terminal_is_a_clean_end(start):
     keyboard, terminal = os.openpty()
-    sender = start("bridge", "listen://:0", stdin=terminal, stdout=terminal)
+    sender = start("bridge", "listen://:0", stdin=terminal, stdout=terminal, fresh=True)
     receiver = start("bridge", f"tcp://127.0.0.1:{port_of(sender)}")
     os.write(keyboard, b"all of it\n")
     assert receiver.stdout.readline() == b"all of it\n"
@@ -178,7 +180,7 @@ async def test_ctrl_c_while_a_failed_bridge_waits_for_the_next_program_is_no_suc
 def test_an_open_input_even_a_non_blocking_one_is_waited_for_and_said_so(start):
     silent, keyboard = os.pipe()
     os.set_blocking(silent, False)
-    receiver = start("bridge", "listen://:0", stdin=silent)
+    receiver = start("bridge", "listen://:0", stdin=silent, fresh=True)
     os.close(silent)
     with open(keyboard, "wb") as typing, open(__file__) as source:
         sender = start("bridge", f"tcp://127.0.0.1:{port_of(receiver)}", stdin=source)
@@ -217,6 +219,16 @@ def test_a_terminal_shows_live_counters(start, monkeypatch):
     os.close(terminal)
 
 
+@pytest.mark.parametrize("background", [False, True])
+def test_only_the_foreground_job_of_a_terminal_redraws_it(monkeypatch, background):
+    screen, terminal = os.openpty()
+    with open(screen, "rb"), open(terminal, "w") as file:
+        monkeypatch.setattr(output, "err", Console(file=file, force_terminal=True))
+        assert output.may_redraw()  # it controls no session, and so has no jobs
+        monkeypatch.setattr(os, "tcgetpgrp", lambda _: os.getpgrp() + background)
+        assert output.may_redraw() != background
+
+
 def test_noise_does_the_seeded_damage_at_the_stated_rate(start):
     data = payload(10_000)
     with socket.create_server(("127.0.0.1", 0)) as server:
@@ -253,9 +265,7 @@ def test_noise_on_standard_streams_exits_1_when_a_side_fails(start, side):
     [("noise pty:a pty:b", "SIGHUP", 0), ("probe pty:a", "SIGTERM", 130)],
 )
 def test_any_signal_to_stop_removes_the_ptys(start, tmp_path, arguments, stop, status):
-    before = signal.signal(signal.SIGHUP, signal.SIG_DFL)  # these tests may run under nohup
     process = start(*arguments.split())
-    signal.signal(signal.SIGHUP, before)
     process.stderr.readline()
     process.send_signal(getattr(signal, stop))
     assert (process.wait(), os.listdir(tmp_path)) == (status, [])

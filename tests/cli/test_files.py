@@ -4,8 +4,6 @@ import os
 import re
 import select
 import signal
-import subprocess
-import sys
 import time
 from contextlib import suppress
 
@@ -25,7 +23,7 @@ def launch(start, tmp_path):
 
 
 def ending(process):
-    errors = process.communicate(timeout=60)[1]
+    errors = process.communicate()[1]
     return process.returncode, errors.decode()
 
 
@@ -66,22 +64,22 @@ def test_a_disk_that_takes_no_more_fails_both_ends_by_name(launch, tmp_path):
     assert [path.read_bytes() for path in (tmp_path / "out").iterdir()] == [CONTENT[:50_000]]
 
 
-def test_a_terminal_shows_a_bar_and_a_name_only_as_text(launch, tmp_path):
+def test_a_terminal_shows_a_bar_and_a_name_only_as_text(launch, tmp_path, monkeypatch):
     (tmp_path / "in").mkdir()
     (tmp_path / "big").rename(tmp_path / "in" / (name := "[red]\x1b]0;x\x07"))
     (tmp_path / "in/link").symlink_to("nowhere")
     sender = launch("send", "listen://:0", "in", "--baud", "3M")
     assert b"leaving out in/link" in sender.stderr.readline()
     screen, terminal = os.openpty()
-    command = [sys.executable, "-m", "framing", "receive", f"tcp://127.0.0.1:{port_of(sender)}"]
-    environment = {**os.environ, "TERM": "xterm", "COLUMNS": "100"}
-    with subprocess.Popen([*command, "out"], cwd=tmp_path, stderr=terminal, env=environment) as far:
-        os.close(terminal)
-        shown = b""
-        with suppress(OSError), open(screen, "rb", buffering=0) as reading:
-            while select.select([reading], [], [], 60)[0] and (chunk := reading.read(4096)):
-                shown += chunk
-    assert far.returncode == 0 and (tmp_path / "out/in" / name).read_bytes() == CONTENT
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setenv("COLUMNS", "100")
+    far = launch("receive", f"tcp://127.0.0.1:{port_of(sender)}", "out", stderr=terminal)
+    os.close(terminal)
+    shown = b""
+    with suppress(OSError), open(screen, "rb", buffering=0) as reading:
+        while select.select([reading], [], [], 60)[0] and (chunk := reading.read(4096)):
+            shown += chunk
+    assert far.wait() == 0 and (tmp_path / "out/in" / name).read_bytes() == CONTENT
     assert rb"[red]\x1b]0;x\x07" in shown and b"\x1b]" not in shown
     assert re.search(rb"B/s.*0:00:0\d", shown)
     status, said = ending(sender)

@@ -4,17 +4,14 @@ import json
 import os
 import re
 import socket
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from functools import partial
 
 import pytest
 
 from framing import Profile, codes, sim
-
-FRAMING = sys.executable, "-m", "framing"
+from tests.cli.test_bridge import port_of
 
 
 @pytest.fixture
@@ -22,26 +19,15 @@ def probe(run_command):
     return partial(run_command, "probe")
 
 
-@contextmanager
-def started(*arguments):
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen([*FRAMING, *arguments], **pipes) as process:
-        try:
-            yield process
-        finally:
-            process.terminate()
-
-
 @pytest.mark.skipif(os.name != "posix", reason="needs ptys")
-def test_two_ends_measure_a_noisy_line_between_ptys(probe):
+def test_two_ends_measure_a_noisy_line_between_ptys(probe, start):
     options = "--baud", "460800", "--bytes", "40000", "--json"
     faults = "--bursts", "0.005", "--slips", "0.002"
-    with started("noise", "pty:a", "pty:b", "--baud", "460800", *faults) as noise:
-        assert "a line between" in noise.stderr.readline()
-        with started("probe", "./b", *options) as far:
-            near = json.loads(probe("./a", *options, "--save", "line.trace").out)
-            reports = near, json.loads(far.communicate(timeout=100)[0])
-    for report in reports:
+    noise = start("noise", "pty:a", "pty:b", "--baud", "460800", *faults)
+    assert b"a line between" in noise.stderr.readline()
+    far = start("probe", "./b", *options)
+    near = json.loads(probe("./a", *options, "--save", "line.trace").out)
+    for report in near, json.loads(far.communicate()[0]):
         assert (report["looped"], report["conclusive"], report["blocked"]) == (False, True, [])
         assert report["bytes"] > 39_000
         assert report["bit_error_rate"] == pytest.approx(0.005 * 4.5 / 8, rel=0.35)
@@ -55,14 +41,17 @@ def loop_back(server):
             connection.sendall(data)
 
 
-def test_one_end_measures_a_line_that_is_looped_back_over_tcp(probe):
+def test_one_end_measures_a_line_that_is_looped_back_over_tcp(probe, start):
     with socket.create_server(("127.0.0.1", 0)) as server, ThreadPoolExecutor() as threads:
         server.settimeout(60)
         threads.submit(loop_back, server)
         far = f"tcp://127.0.0.1:{server.getsockname()[1]}"
-        with started("noise", "listen://:0", far, "--bursts", "0.002") as noise:
-            port = re.search(r"listen://127.0.0.1:(\d+)", noise.stderr.readline())[1]
-            report = json.loads(probe(f"tcp://127.0.0.1:{port}", "--bytes", "50000", "--json").out)
+        noise = start("noise", "listen://:0", far, "--bursts", "0.002")
+        try:
+            line = f"tcp://127.0.0.1:{port_of(noise)}"
+            report = json.loads(probe(line, "--bytes", "50000", "--json").out)
+        finally:
+            noise.kill()  # or the thread might never end
     assert (report["looped"], report["slips"]) == (True, 0)
     assert report["bursts"] == pytest.approx(2 * 0.002 * 50_000, rel=0.3)  # there and back
 
