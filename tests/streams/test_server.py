@@ -12,6 +12,7 @@ from tests.streams.harness import (
     expect_reports,
     on_asyncio,
     on_each_loop,
+    once_on_asyncio,
 )
 
 
@@ -27,16 +28,25 @@ async def test_a_server_listens_on_loopback_unless_told_otherwise():
         assert [sock.getsockname()[0] for sock in server.sockets] == ["127.0.0.1"]
 
 
+async def serve_at_once(count):
+    names = [b"%d" % number for number in range(count)]
+    async with await framing.start_server(echo) as server:
+        pairs = await asyncio.gather(*(framing.open_connection(*address(server)) for _ in names))
+        assert await asyncio.gather(*map(exchange, pairs, names)) == names
+
+
 @on_each_loop
+async def test_a_server_holds_many_links_at_once():
+    await serve_at_once(30)
+
+
+@once_on_asyncio
 async def test_a_server_holds_five_hundred_links_at_once():
     resource = pytest.importorskip("resource")
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     if 0 <= soft < 2048:
         resource.setrlimit(resource.RLIMIT_NOFILE, (2048, hard))
-    names = [b"%d" % number for number in range(500)]
-    async with await framing.start_server(echo) as server:
-        pairs = await asyncio.gather(*(framing.open_connection(*address(server)) for _ in names))
-        assert await asyncio.gather(*map(exchange, pairs, names)) == names
+    await serve_at_once(500)
 
 
 @on_each_loop

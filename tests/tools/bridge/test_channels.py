@@ -28,7 +28,7 @@ from tests.streams.harness import (
 )
 from tests.tools.bridge.harness import Wired, running
 
-pytestmark = needs_ptys
+pytestmark = [needs_ptys, pytest.mark.usefixtures("short_rests")]
 LINE = Line(baudrate=1e7, delay=0)
 
 
@@ -135,6 +135,7 @@ async def test_a_reset_crosses_and_spares_the_other_clients():
         assert (await asyncio.gather(exchange(spared, b"on"), echo(*spared_far)))[0] == b"on"
 
 
+@pytest.mark.usefixtures("soon_idle")
 @once_on_asyncio
 async def test_two_ptys_are_joined_and_outlast_a_restart_that_resets_a_client(tmp_path):
     near = {"console": f"pty:{tmp_path}/near", "web": "listen://:0"}
@@ -158,6 +159,7 @@ async def test_two_ptys_are_joined_and_outlast_a_restart_that_resets_a_client(tm
             await asyncio.gather(assert_reset(client), assert_reset(far))
 
 
+@pytest.mark.usefixtures("soon_idle")
 @once_on_asyncio
 async def test_a_pty_serves_one_client_and_refuses_a_second_by_name(tmp_path, monkeypatch):
     monkeypatch.setattr("framing._tools.bridge.outlet.GRACE_SECONDS", 0.05)

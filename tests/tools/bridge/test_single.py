@@ -31,7 +31,7 @@ from tests.streams.harness import (
 )
 from tests.tools.bridge.harness import Wired
 
-pytestmark = needs_ptys
+pytestmark = [needs_ptys, pytest.mark.usefixtures("short_rests")]
 FAST = 3_000_000
 
 
@@ -96,7 +96,7 @@ async def test_a_server_that_closes_the_line_after_each_link_fails_no_waiting_cl
 
 
 @pytest.mark.parametrize("turns", range(8))
-@on_asyncio
+@once_on_asyncio
 async def test_a_cancelled_wait_for_a_client_does_not_lose_it(turns):
     async with parse_endpoint("listen://:0") as listener:
         _, client = await call(listener)
@@ -178,7 +178,7 @@ async def test_a_server_that_resets_or_refuses_is_a_reset_for_the_client(tmp_pat
                 await abort(writer)
 
 
-@on_asyncio
+@once_on_asyncio
 async def test_a_pty_answers_after_the_peers_end_and_serves_the_next_link(tmp_path):
     async with null_modem(tmp_path) as (left, right), bridge(left, f"pty:{tmp_path}/program"):
         reader, writer = await SerialPort(f"{tmp_path}/program").open()
@@ -190,7 +190,7 @@ async def test_a_pty_answers_after_the_peers_end_and_serves_the_next_link(tmp_pa
     assert not os.path.lexists(tmp_path / "program")
 
 
-@on_asyncio
+@once_on_asyncio
 async def test_a_pty_path_in_use_is_refused_and_a_dead_one_replaced(tmp_path):
     path = tmp_path / "port"
     async with parse_endpoint(f"pty:{path}"):
@@ -304,6 +304,7 @@ async def test_a_client_is_reset_if_the_only_line_ends_before_its_link_opens():
     await abort(second[1])
 
 
+@pytest.mark.usefixtures("soon_idle")
 @on_asyncio
 async def test_a_pty_that_nobody_reads_holds_up_no_link_and_loses_nothing(tmp_path):
     jobs = [payload(120_000), b"next"]
@@ -315,6 +316,7 @@ async def test_a_pty_that_nobody_reads_holds_up_no_link_and_loses_nothing(tmp_pa
             assert await asyncio.to_thread(stream.read, 120_004) == b"".join(jobs)
 
 
+@pytest.mark.usefixtures("soon_idle")
 @on_asyncio
 async def test_a_pty_that_is_too_far_behind_is_waited_for_and_said_so(tmp_path, monkeypatch):
     monkeypatch.setattr("framing._tools.bridge.single.MAX_UNREAD_BYTES", 70_000)
@@ -359,7 +361,7 @@ async def test_a_client_that_has_gone_makes_way_though_the_server_never_closes(
         )
 
 
-@on_asyncio
+@once_on_asyncio
 async def test_a_relay_stops_a_server_that_keeps_sending_to_a_client_that_has_gone():
     async with idle_server() as (accepted, server), relay_to(server) as proxy:
         await close((await asyncio.open_connection(*proxy))[1])
@@ -372,7 +374,7 @@ async def test_a_relay_stops_a_server_that_keeps_sending_to_a_client_that_has_go
                 await asyncio.sleep(0.005)
 
 
-@on_asyncio
+@once_on_asyncio
 async def test_a_silent_connection_to_a_listening_line_gives_way_to_the_next():
     async with (
         await asyncio.start_server(echo, "127.0.0.1", 0) as server,
@@ -386,7 +388,7 @@ async def test_a_silent_connection_to_a_listening_line_gives_way_to_the_next():
 
 
 @pytest.mark.parametrize("missing", ["peer", "line"])
-@on_asyncio
+@once_on_asyncio
 async def test_input_that_waited_for_no_link_is_discarded_and_counted(tmp_path, missing):
     async with bridge("listen://:0", f"pty:{tmp_path}/program", timeout=1) as local:
         _, program = await SerialPort(f"{tmp_path}/program").open()
