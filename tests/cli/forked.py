@@ -6,6 +6,7 @@ with their own descriptors, signals and exit status.
 
 import multiprocessing
 import os
+import runpy
 import signal
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -13,13 +14,14 @@ from contextlib import ExitStack
 from multiprocessing.connection import Connection
 from subprocess import DEVNULL, PIPE
 
+import typer
+
+from framing._cli import build_app, main, output
+
 AVAILABLE = "forkserver" in multiprocessing.get_all_start_methods()
 
-# Not framing._cli, whose consoles look at the terminal and the environment as it loads.
-_LOADED = [
-    *("typer", "rich.live", "rich.progress", "rich.table", "serialx", "numpy.random"),
-    *("framing.sim", "framing._capture.playback", "framing._tools.bridge", __name__),
-]
+_LOADED = [__name__, "framing.sim", "numpy.random", "serialx"]
+typer.main.get_command(build_app())  # typer loads more when it is first used
 
 
 def _run(arguments, folder, environment, streams):
@@ -33,8 +35,10 @@ def _run(arguments, folder, environment, streams):
         stream.close()
     sys.stdin = open(0, closefd=False)  # noqa: SIM115
     sys.stdout, sys.stderr = (open(n, "w", buffering=1, closefd=False) for n in (1, 2))  # noqa: SIM115
-    from framing._cli import main
-
+    # A console looks at its terminal and the environment only as it is made.
+    remade = runpy.run_path(output.__file__)
+    for name in "out", "err":
+        vars(getattr(output, name)).update(vars(remade[name]))
     main(arguments)
 
 

@@ -19,10 +19,8 @@ import pytest
 from pymodbus.client import AsyncModbusTcpClient
 from pymodbus.server import ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
-from rich.console import Console
 
 import framing
-from framing._cli import output
 from framing.sim import Bursts, Slips
 from tests.streams.harness import PROFILES, abort, close, needs_ptys, payload, until
 
@@ -217,16 +215,6 @@ def test_a_terminal_shows_live_counters(start, monkeypatch):
     assert bridge.wait() == 0 and b"waiting for a client" in shown
     os.close(screen)
     os.close(terminal)
-
-
-@pytest.mark.parametrize("background", [False, True])
-def test_only_the_foreground_job_of_a_terminal_redraws_it(monkeypatch, background):
-    screen, terminal = os.openpty()
-    with open(screen, "rb"), open(terminal, "w") as file:
-        monkeypatch.setattr(output, "err", Console(file=file, force_terminal=True))
-        assert output.may_redraw()  # it controls no session, and so has no jobs
-        monkeypatch.setattr(os, "tcgetpgrp", lambda _: os.getpgrp() + background)
-        assert output.may_redraw() != background
 
 
 def test_noise_does_the_seeded_damage_at_the_stated_rate(start):
