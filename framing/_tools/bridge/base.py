@@ -15,7 +15,7 @@ from framing._streams.driver import Driver
 from framing._streams.openers import open_over
 from framing._streams.options import LinkOptions
 from framing._streams.streams import Streams
-from framing._tools.endpoints.base import ByteEndpoint, Report
+from framing._tools.endpoints.base import ByteEndpoint, Report, without_repeats
 from framing._wire.profile import AutoProfile
 
 T = TypeVar("T")
@@ -35,18 +35,6 @@ class Activity(Enum):
     AWAITING_CLIENT = auto()
     AWAITING_PEER = auto()
     CONNECTED = auto()
-
-
-def without_repeats(report: Report) -> Report:
-    latest = ""
-
-    def tell(news: str) -> None:
-        nonlocal latest
-        if news != latest:
-            latest = news
-            report(news)
-
-    return tell
 
 
 def discarded(count: int, endpoint: ByteEndpoint) -> str:

@@ -15,11 +15,11 @@ from framing._link import LinkError
 from framing._streams.channels.channel import Channel
 from framing._streams.streams import Streams
 from framing._streams.throughput import Throughput
-from framing._tools.bridge.base import MAX_UNREAD_BYTES, PAUSE_SECONDS, discarded, without_repeats
+from framing._tools.bridge.base import MAX_UNREAD_BYTES, PAUSE_SECONDS, discarded
 from framing._tools.bridge.copiers import byte_copiers
 from framing._tools.bridge.offers import Role
 from framing._tools.bridge.splice import GRACE_SECONDS, Splice, stopped_cleanly
-from framing._tools.endpoints.base import ByteEndpoint, Report
+from framing._tools.endpoints.base import ByteEndpoint, Report, without_repeats
 from framing._tools.endpoints.tcp import Dialler, Listener
 from framing._tools.race import race
 

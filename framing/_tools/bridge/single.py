@@ -28,7 +28,7 @@ from framing._tools.bridge.base import (
 )
 from framing._tools.bridge.copiers import Copier, byte_copiers
 from framing._tools.bridge.packets import Packets
-from framing._tools.bridge.splice import LinkCarrier, Splice, stopped_cleanly
+from framing._tools.bridge.splice import FarSideOfLink, Splice, stopped_cleanly
 from framing._tools.endpoints.base import STARTUP_SECONDS, ByteEndpoint, Report
 from framing._tools.race import race
 
@@ -111,7 +111,7 @@ class Bridge(BaseBridge):
             raise
         self.activity = Activity.CONNECTED
         self._tell("link open")
-        self._splice = Splice(link[1], LinkCarrier(driver), copiers, self._local, self._tell)
+        self._splice = Splice(link[1], FarSideOfLink(driver), copiers, self._local, self._tell)
         noticing = asyncio.create_task(self._notice_waiting_client())
         try:
             await self._splice.run()

@@ -22,8 +22,8 @@ GRACE_SECONDS = 2.0
 """How long a failed link may take to hand over what arrived, or an interrupted one to close."""
 
 
-class Carrier(Protocol):
-    """The state of what lies towards the peer. A channel is one, and `LinkCarrier` another."""
+class FarSide(Protocol):
+    """The state of what lies towards the peer. A channel is one, and `FarSideOfLink` another."""
 
     @property
     def error(self) -> Exception | None: ...
@@ -34,7 +34,7 @@ class Carrier(Protocol):
     async def wait_for(self, condition: Callable[[], object]) -> None: ...
 
 
-class LinkCarrier:
+class FarSideOfLink:
     def __init__(self, driver: Driver) -> None:
         self._driver = driver
 
@@ -81,19 +81,19 @@ class _Flow:
 
 
 class Splice:
-    """`writer` and `carrier` are the link's or the channel's. The outgoing copier is the first."""
+    """`writer` and `far_side` are the link's or the channel's. The outgoing copier is the first."""
 
     def __init__(
         self,
         writer: asyncio.StreamWriter,
-        carrier: Carrier,
+        far_side: FarSide,
         copiers: tuple[Copier, Copier],
         endpoint: ByteEndpoint,
         report: Report,
     ) -> None:
         self.cut_short = True
         """False once it is known that no stream was cut, in either direction."""
-        self._link_writer, self._carrier, self._copiers = writer, carrier, copiers
+        self._link_writer, self._far_side, self._copiers = writer, far_side, copiers
         self._endpoint = endpoint
         self._report = report
 
@@ -136,7 +136,7 @@ class Splice:
             self._outgoing.copier.end()
 
     async def _receive(self) -> None:
-        await race(self._incoming.copy(), self._carrier.wait_for(self._rest_can_be_queued))
+        await race(self._incoming.copy(), self._far_side.wait_for(self._rest_can_be_queued))
         await self._incoming.copy(drain=False)
         if self._endpoint.endless:
             while not await self._outgoing.is_idle():
@@ -150,9 +150,9 @@ class Splice:
 
     def _rest_can_be_queued(self) -> bool:
         """Whether no more can arrive, and the endpoint can deliver the rest by itself."""
-        if self._carrier.error is not None:
+        if self._far_side.error is not None:
             return self._endpoint.endless and not self._endpoint.once
-        return self._carrier.peer_left and not self._endpoint.once
+        return self._far_side.peer_left and not self._endpoint.once
 
     # The ways in which either side can go
 
@@ -165,13 +165,13 @@ class Splice:
 
     async def _watch_peer(self) -> None:
         """After the peer has left, do not wait for a local connection to end its own stream."""
-        await self._carrier.wait_for(lambda: self._carrier.peer_left)
+        await self._far_side.wait_for(lambda: self._far_side.peer_left)
         await self._incoming.finished()
         if not self._endpoint.once:
             self._outgoing.task.cancel()
             return
         await asyncio.wait([self._outgoing.task], timeout=IDLE_SECONDS)
-        if not self._outgoing.task.done() and self._carrier.error is None:
+        if not self._outgoing.task.done() and self._far_side.error is None:
             # Only the end of the input can tell whether the peer has missed any of it.
             self._report("the peer has left: waiting for the end of standard input")
 

@@ -29,6 +29,18 @@ _DISCARD_SECONDS = 0.01
 Report = Callable[[str], None]
 
 
+def without_repeats(report: Report) -> Report:
+    latest = ""
+
+    def tell(news: str) -> None:
+        nonlocal latest
+        if news != latest:
+            latest = news
+            report(news)
+
+    return tell
+
+
 class ByteEndpoint(ABC):
     endless = False
     """Its bytes have no end of stream, and it cannot be told of one."""

@@ -15,7 +15,12 @@ from framing._streams.driver import Driver
 from framing._streams.openers import open_over
 from framing._streams.options import LinkOptions
 from framing._streams.streams import Streams
-from framing._tools.endpoints.base import RETRY_SECONDS, STARTUP_SECONDS, ByteEndpoint
+from framing._tools.endpoints.base import (
+    RETRY_SECONDS,
+    STARTUP_SECONDS,
+    ByteEndpoint,
+    without_repeats,
+)
 from framing._tools.files.peer import Peer, Role, talking_to
 from framing._tools.files.progress import Progress, Summary
 
@@ -37,7 +42,7 @@ class Session:
         self._line, self._options, self._capture = line, options, capture
         self._peer_role, self._progress = role.other, progress
         self._timeout = Link(**options).timeout
-        self._last_news = ""
+        self._tell = without_repeats(progress.note)
 
     async def run(self, copy: Callable[[Peer], Awaitable[Summary]]) -> Summary:
         """Run `copy` on one link after another. Raises `CopyError`, or the last `LinkError`."""
@@ -88,8 +93,3 @@ class Session:
             await self._line.disconnect(broken=True)  # a dead peer must not keep the next one out
         elif not isinstance(error, PeerRestarted):
             await asyncio.sleep(RETRY_SECONDS)
-
-    def _tell(self, news: str) -> None:
-        if news != self._last_news:
-            self._last_news = news
-            self._progress.note(news)

@@ -5,7 +5,7 @@ import asyncio
 import pytest
 
 from framing._tools.bridge.copiers import ByteCopier
-from framing._tools.bridge.splice import LinkCarrier, Splice
+from framing._tools.bridge.splice import FarSideOfLink, Splice
 from framing._tools.endpoints.names import parse_endpoint
 from framing.sim import Line, linked_streams, raw_streams
 from tests.streams.harness import in_virtual_time, read_to_the_end
@@ -20,7 +20,7 @@ async def interrupt(*, terminal_in, terminal_out, outgoing=0, incoming=0):
         raw_streams(Line(baudrate=1e7)) as (local, (_, program)),
     ):
         copiers = ByteCopier(local[0], link[1]), ByteCopier(link[0], local[1])
-        splice = Splice(link[1], LinkCarrier(link[1].transport.driver), copiers, endpoint, print)
+        splice = Splice(link[1], FarSideOfLink(link[1].transport.driver), copiers, endpoint, print)
         running = asyncio.create_task(splice.run())
         program.write(bytes(outgoing))
         far_writer.write(bytes(incoming))
