@@ -416,3 +416,12 @@ def test_each_byte_that_a_frame_gained_counts_as_a_slip(connect):
     c.receive(frame[:20] + b"abc" + frame[20:] + frame, pair.now)
     status = c.transmit(pair.now + 0.05)
     assert (status[5] >> 2 & 7, status[23]) == (3, 3)  # the kind, and `slips`
+
+
+def test_an_end_that_keeps_sending_asks_for_an_answer_before_its_timeout(connect):
+    """The peer would otherwise wait for 512 bytes, which here take longer than that."""
+    line = sim.Line(baudrate=2400)
+    c, python, pair = connect(
+        line, "auto, largest", c={"timeout": 2}, python={"max_frame_bytes": 64}
+    )
+    finish(pair, Flow(c, python, 3000), Flow(python, c, 0))

@@ -147,11 +147,14 @@ static bool status_goes_next(const framing_link *link)
 }
 
 /* Whether data or a top-up that has just been made should have POLL. */
-static bool is_last_for_now(const framing_link *link)
+static bool wants_answer(const framing_link *link)
 {
     const framing_sender *sender = &link->sender;
-    bool more_waits = sender->sent < sender->queued || !framing_sender_room(link);
-    return !framing_sender_can_send(link) && !(is_half_duplex(link) && more_waits);
+    bool is_last = !framing_sender_can_send(link);
+    if (is_half_duplex(link))
+        return is_last && sender->sent == sender->queued && framing_sender_room(link);
+    /* On a slow line, the timeout could pass before the peer has enough data to answer. */
+    return is_last || !time_left(link, KEEPALIVE_TIMER);
 }
 
 /* Sets `ack` and TURN, and notes what the frame asks of the peer. */
@@ -192,7 +195,7 @@ static bool send_top_up(framing_link *link, framing_frame *damaged, uint8_t *pay
     framing_frame *frame =
         framing_sealer_start_top_up(link, damaged, flight->known, (uint8_t)count);
     frame->number = link->exchange.number;
-    frame->flags = is_last_for_now(link) ? TOP_UP | POLL : TOP_UP;
+    frame->flags = wants_answer(link) ? TOP_UP | POLL : TOP_UP;
     frame->offset = flight->number & NUMBER_MASK;
     frame->strength = framing_control_strength(link, frame->size);
     finish_header(link, frame, true);
@@ -209,7 +212,7 @@ static void send_data(framing_link *link, framing_frame *frame, uint8_t *payload
         return;
 #endif
     framing_flight *flight = framing_sender_next(link, frame, payload);
-    if (is_last_for_now(link))
+    if (wants_answer(link))
         frame->flags |= POLL;
     finish_header(link, frame, true);
 #if FRAMING_REED_SOLOMON
