@@ -20,9 +20,6 @@ NOT_RUN = {
     ("goodput.md#against-noise", "sh docs/draw_goodput.sh"): (
         "it takes minutes; test_examples.py runs it on a smaller sweep"
     ),
-    ("embedded.md#trying-it-with-no-hardware", "$ arm-none-eabi-gcc"): (
-        "the reader copies a pty's name from QEMU; tests/export/test_c_firmware.py takes its steps"
-    ),
 }
 
 # It stands in for the Echo sketch, which tests/export/arduino runs on a simulated Uno.
