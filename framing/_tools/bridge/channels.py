@@ -47,7 +47,7 @@ class ChannelBridge(BaseBridge):
         self._offer = Offer(os.urandom(TOKEN_BYTES), roles)
         self._clients = asyncio.Semaphore(MAX_CLIENTS)
         self._accepted = 0
-        self._multiplexer: Multiplexer | None = None
+        self._multiplexer: Multiplexer | None = None  # of the latest link that opened
         # These outlive their link, since each may have data left for a slow local reader.
         self._connections: set[asyncio.Task[None]] = set()
         self._crash: asyncio.Future[None] = asyncio.get_running_loop().create_future()
@@ -65,15 +65,17 @@ class ChannelBridge(BaseBridge):
             await self._line.reach(self._tell, STARTUP_SECONDS)
         chores = [outlet.expire_input(self._timeout) for outlet in self._outlets.values()]
         endings = [self._once.wait_finished()] if self._once else []
+        timeout: float | None = GRACE_SECONDS
         try:
             await race(*endings, self._keep_linked(), self._raise_crash(), *chores)
+            timeout = None  # the peer has yet to hear that all arrived, however slow the line
         finally:
-            await self._shut_down()
+            await self._shut_down(timeout)
 
     async def _stopped_cleanly(self) -> bool:
         return self._once is None or await self._once.stopped_cleanly()
 
-    async def _shut_down(self) -> None:
+    async def _shut_down(self, timeout: float | None) -> None:
         """Each connection ends as an interruption would end it, and then the link is closed."""
         try:
             for task in self._connections:
@@ -82,7 +84,7 @@ class ChannelBridge(BaseBridge):
             if self._multiplexer is not None:
                 self._multiplexer.close()
                 with suppress(OSError):
-                    await asyncio.wait_for(self._multiplexer.wait_closed(), GRACE_SECONDS)
+                    await asyncio.wait_for(self._multiplexer.wait_closed(), timeout)
         finally:
             await self._drop_link()
 
@@ -114,7 +116,6 @@ class ChannelBridge(BaseBridge):
             await self._rest_after(error)
 
     async def _run_link(self, line: Streams) -> None:
-        self._multiplexer = None
         driver, link = await self._open_link(line)
         self._multiplexer = multiplexer = Multiplexer(link, self._offer.pack())
         self._throughput = Throughput(driver)

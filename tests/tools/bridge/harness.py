@@ -23,6 +23,12 @@ class Wired(ByteEndpoint):
         return self._pair
 
 
+class OnlyConnection(Wired):
+    """The same, behaving as standard input and output."""
+
+    endless, once = False, True
+
+
 @asynccontextmanager
 async def running(bridge):
     task = asyncio.create_task(bridge.run())

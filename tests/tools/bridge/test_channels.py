@@ -8,6 +8,8 @@ from contextlib import AsyncExitStack, asynccontextmanager
 import pytest
 
 import framing
+from framing._streams.driver import Driver
+from framing._streams.openers import open_over
 from framing._tools.bridge import ChannelBridge
 from framing._tools.bridge.copiers import prepare_local
 from framing._tools.bridge.offers import Offer, Role
@@ -21,12 +23,13 @@ from tests.streams.harness import (
     echo,
     exchange,
     needs_ptys,
+    once_in_virtual_time,
     once_on_asyncio,
     payload,
     read_to_the_end,
     until,
 )
-from tests.tools.bridge.harness import Wired, running
+from tests.tools.bridge.harness import WIRE, OnlyConnection, Wired, running
 
 pytestmark = [needs_ptys, pytest.mark.usefixtures("short_rests")]
 LINE = Line(baudrate=1e7, delay=0)
@@ -214,6 +217,36 @@ async def test_with_no_link_a_client_is_reset_and_old_input_is_discarded(tmp_pat
         keyboard.write(b"stale")
         await assert_reset(await call(a, "web"))
         await heard(a, "tty: discarded 5 bytes")
+
+
+@once_in_virtual_time
+async def test_a_bridge_whose_only_stream_is_complete_outwaits_an_outage_to_say_so():
+    line = Line(delay=0.2, outages=[(10, 20)])
+    local, (_, program) = [await asyncio.open_connection(sock=s) for s in socket.socketpair()]
+    async with raw_streams(line) as ends, OnlyConnection(local) as stdio:
+        made = ChannelBridge(Wired(ends[0]), {"copy": stdio}, {"profile": "auto"}, report=print)
+        bridging = asyncio.create_task(made.run())
+        async with framing.Channels(*await framing.wrap(*ends[1], profile="auto")) as channels:
+            reader, writer = await channels.open("copy")
+            program.write(b"all")
+            program.write_eof()
+            assert await reader.read() == b"all"
+            await asyncio.sleep(9.9 - asyncio.get_running_loop().time())
+            await close(writer)  # its CLOSE arrives, and the answer meets the outage
+        await bridging
+    await close(program)
+
+
+@once_in_virtual_time
+async def test_the_only_line_may_end_a_while_after_its_link_has_closed():
+    async with raw_streams() as ends, raw_streams(WIRE) as (local, _):
+        made = ChannelBridge(OnlyConnection(ends[0]), {"tty": Wired(local)}, {}, report=print)
+        bridging = asyncio.create_task(made.run())
+        async with framing.Channels(*await open_over(ends[1], Driver({}), borrowed=True)):
+            await asyncio.sleep(1)
+        await asyncio.sleep(5)
+        await close(ends[1][1])
+        await bridging
 
 
 @pytest.mark.parametrize("ours", Role)

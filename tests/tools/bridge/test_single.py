@@ -29,7 +29,7 @@ from tests.streams.harness import (
     relay_to,
     until,
 )
-from tests.tools.bridge.harness import Wired
+from tests.tools.bridge.harness import OnlyConnection
 
 pytestmark = [needs_ptys, pytest.mark.usefixtures("short_rests")]
 FAST = 3_000_000
@@ -287,8 +287,7 @@ async def test_a_death_before_the_system_has_the_last_byte_is_a_reset(ending):
 @once_on_asyncio
 async def test_a_client_is_reset_if_the_only_line_ends_before_its_link_opens():
     ends = [await asyncio.open_connection(sock=sock) for sock in socket.socketpair()]
-    line, news = Wired(ends[0]), []
-    line.once, line.endless = True, False
+    line, news = OnlyConnection(ends[0]), []
     async with line, parse_endpoint("listen://:0") as listener:
         running = asyncio.create_task(Bridge(line, listener, {}, report=news.append).run())
         first = await call(listener)
