@@ -24,8 +24,15 @@ def run_command(capsys, tmp_path, monkeypatch):
     return run
 
 
+@pytest.fixture(scope="session")
+def can_fork():
+    if forked.AVAILABLE:
+        forked.prepare()
+    return forked.AVAILABLE
+
+
 @pytest.fixture
-def start(tmp_path):
+def start(tmp_path, can_fork):
     """Starts `framing` commands in a temporary folder, and kills what is left of them.
 
     A `fresh` one has an interpreter of its own, from its start to its exit.
@@ -34,7 +41,7 @@ def start(tmp_path):
 
         def start(*arguments, stdin=DEVNULL, stdout=PIPE, stderr=PIPE, fresh=False):
             options = {"cwd": tmp_path, "stdin": stdin, "stdout": stdout, "stderr": stderr}
-            if fresh or not forked.AVAILABLE:
+            if fresh or not can_fork:
                 process = subprocess.Popen([sys.executable, "-m", "framing", *arguments], **options)
             else:
                 process = forked.Forked(arguments, **options)

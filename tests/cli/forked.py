@@ -4,7 +4,7 @@ Loading them is most of the time that a short command takes. In all else these a
 with their own descriptors, signals and exit status.
 """
 
-import multiprocessing
+import multiprocessing.forkserver
 import os
 import runpy
 import signal
@@ -22,6 +22,12 @@ AVAILABLE = "forkserver" in multiprocessing.get_all_start_methods()
 
 _LOADED = [__name__, "framing.sim", "numpy.random", "serialx"]
 typer.main.get_command(build_app())  # typer loads more when it is first used
+
+
+def prepare():
+    """Call it from the project's folder, where the server can find this module."""
+    multiprocessing.set_forkserver_preload(_LOADED)
+    multiprocessing.forkserver.ensure_running()
 
 
 def _run(arguments, folder, environment, streams):
@@ -46,14 +52,12 @@ class Forked:
     """As much of `subprocess.Popen` as the tests use."""
 
     def __init__(self, arguments, *, cwd, stdin, stdout, stderr):
-        context = multiprocessing.get_context("forkserver")
-        context.set_forkserver_preload(_LOADED)
         ends = _ends(stdin, "wb"), _ends(stdout, "rb"), _ends(stderr, "rb")
         (self.stdin, self.stdout, self.stderr), descriptors = zip(*ends, strict=True)
         with ExitStack() as handed_over:
             streams = [handed_over.enter_context(Connection(each)) for each in descriptors]
             job = arguments, cwd, dict(os.environ), streams
-            self._process = context.Process(target=_run, args=job)
+            self._process = multiprocessing.get_context("forkserver").Process(target=_run, args=job)
             self._process.start()
         self.pid = self._process.pid
 
