@@ -14,6 +14,7 @@ from tests.stress.conversation import (
     LOSE,
     RESTART,
     SCRATCH,
+    TIMEOUT,
     WRECK,
     Conversation,
     Setting,
@@ -68,6 +69,12 @@ def test_a_restart_is_believed_in_time_although_collisions_made_the_line_look_sl
     path = Conversation(Setting("tiny", "half"), {0: DELAY, 15: DELAY, 18: RESTART}).run()
     assert path.breach is None, path.story()
     assert "PeerRestarted" in path.reached()
+
+
+def test_two_ends_whose_waits_happen_to_be_equal_do_not_go_on_colliding():
+    path = Conversation(Setting("auto", "half"), {4: DELAY, 9: WRECK}).run()
+    assert "collision" in path.reached()
+    assert path.breach is None and path.now < TIMEOUT / 2, path.story()
 
 
 def deliver_past_a_gap(monkeypatch):

@@ -6,6 +6,8 @@ free again. So a lone request goes at once, and two busy ends alternate with no 
 
 An end that waits for the peer stops waiting after a silence. The follower waits longer than the
 leader, the end with the greater identity, so that after a collision only one of them speaks.
+Their estimates of the round trip can differ enough to cancel that. So every second time in a row
+the follower waits longer still, and the two cannot go on colliding in step.
 
 A modem may be slower than it is said to be, and then goes on sending after a long turn has been
 handed over. That *drain* is measured, and kept apart from the round trip. A modem whose buffer
@@ -41,6 +43,7 @@ class Contention:
         """
         self._settings, self._rtt, self._leader = settings, rtt, leader
         self._waiting = not leader  # for the peer to speak, or to finish
+        self._repeats = 0  # turns that followed an unanswered one, in a row
         self._peer_has_more = False
         self._data_bytes = 0  # in this end's present turn
         self._asks = False  # that turn holds something that the peer must answer
@@ -90,7 +93,8 @@ class Contention:
             drain = max(self._drain, self._slowest_drain) * self._last_turn_bytes
             wait = reply_timeout + self.unanswered * drain
             if not self._leader:  # until the leader's poll would have been heard
-                wait += (reply_timeout + (self._rtt.minimum or reply_timeout)) / 2
+                lag = (reply_timeout + (self._rtt.minimum or reply_timeout)) / 2
+                wait += lag * (1 + self._repeats % 2)
             return max(silent_from, self._changed_at) + wait
         return max(silent_from + self._quiet, self._changed_at + self._settings.turnaround)
 
@@ -112,13 +116,14 @@ class Contention:
 
     def end_turn(self, time: float) -> None:
         self._ends_lost += self._data_bytes >= _DRAIN_SAMPLE_BYTES  # until it is answered
+        self._repeats += self.unanswered
         self.unanswered, self._last_turn_bytes = self._asks, self._data_bytes
         self._change(time, waiting=self._asks or self._peer_has_more)
         self._peer_has_more = False
 
     def on_frame(self, now: float, *, ends_turn: bool, has_more: bool | None) -> None:
         """`has_more` is what the frame says of the peer's data, if it says anything."""
-        self.unanswered = False
+        self.unanswered, self._repeats = False, 0
         self._change(now, waiting=not ends_turn)
         if has_more is not None:
             self._peer_has_more = has_more
