@@ -8,7 +8,7 @@ from types import SimpleNamespace
 
 from framing import LinkError
 from framing._tools.bridge import Packets
-from framing._tools.bridge.offers import Offer, Role
+from framing._tools.bridge.offers import EndpointRole, Offer
 from tests.stress.fuzz_streams import PATIENCE, ScriptedTransport, run_on_script
 
 GREETING = b"framing packets 1\n"
@@ -120,7 +120,7 @@ def offer(data):
     with contextlib.suppress(LinkError):
         if (theirs := Offer.parse(data)) is not None:
             assert theirs.pack() == data and len(theirs.token) == 8
-            for role in Role:
+            for role in EndpointRole:
                 token = bytes(byte ^ 0x80 for byte in theirs.token)
                 ours = Offer(token, dict.fromkeys(theirs.roles, role))
                 assert all(ours.opens(n, theirs) != theirs.opens(n, ours) for n in theirs.roles)
@@ -129,7 +129,7 @@ def offer(data):
 def targets():
     timed = bytes.fromhex("e807 01ac02 03b0096869 02c0843d21 00 01ad02")
     untimed = bytes.fromhex("00 036869 0105 0221 00")
-    names = {"web": Role.LISTENER, "tty": Role.SINGLE, "été": Role.DIALLER}
+    names = {"web": EndpointRole.LISTENER, "tty": EndpointRole.SINGLE, "été": EndpointRole.DIALLER}
     return {
         "packets": (packets, [timed, untimed, GREETING + untimed[:-1]]),
         "offer": (offer, [Offer(bytes(range(8)), names).pack()]),

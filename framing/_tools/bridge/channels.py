@@ -20,7 +20,7 @@ from framing._streams.options import LinkOptions
 from framing._streams.streams import Streams
 from framing._streams.throughput import Throughput
 from framing._tools.bridge.base import PAUSE_SECONDS, Activity, BaseBridge
-from framing._tools.bridge.offers import MAX_NAMES, TOKEN_BYTES, Offer, Role
+from framing._tools.bridge.offers import MAX_NAMES, TOKEN_BYTES, EndpointRole, Offer
 from framing._tools.bridge.outlet import Outlet
 from framing._tools.bridge.splice import GRACE_SECONDS
 from framing._tools.endpoints.base import STARTUP_SECONDS, ByteEndpoint, Report
@@ -156,7 +156,7 @@ class ChannelBridge(BaseBridge):
     async def _keep_opening(self, multiplexer: Multiplexer, outlet: Outlet) -> None:
         """Returns only if the link is ending."""
         while not multiplexer.closing:
-            if outlet.role is Role.LISTENER:
+            if outlet.role is EndpointRole.LISTENER:
                 await self._open_for_client(multiplexer, outlet)
                 continue
             local = await outlet.keep_trying()

@@ -10,7 +10,7 @@ MAX_NAMES: Final = 32
 MAX_NAME_BYTES: Final = 64  # so that the longest offer fits in one record
 
 
-class Role(IntEnum):
+class EndpointRole(IntEnum):
     """In order of how much the endpoint has to say about when a connection begins."""
 
     DIALLER = 0
@@ -21,7 +21,7 @@ class Role(IntEnum):
 class Offer(NamedTuple):
     token: bytes
     """Random. It decides between equal roles."""
-    roles: dict[str, Role]
+    roles: dict[str, EndpointRole]
 
     def pack(self) -> bytes:
         names = ((role, name.encode()) for name, role in self.roles.items())
@@ -36,16 +36,18 @@ class Offer(NamedTuple):
         if len(token) < TOKEN_BYTES:
             raise violation("its OFFER has no whole token")
         while rest:
-            if len(rest) < 2 or rest[0] >= len(Role) or len(rest) < 2 + rest[1]:
+            if len(rest) < 2 or rest[0] >= len(EndpointRole) or len(rest) < 2 + rest[1]:
                 raise violation("its OFFER is no list of names")
             end = 2 + rest[1]
             if (name := decode_name(rest[2:end])) in roles:
                 raise violation(f"its OFFER has {name!r} twice")
-            roles[name], rest = Role(rest[0]), rest[end:]
+            roles[name], rest = EndpointRole(rest[0]), rest[end:]
         return cls(token, roles)
 
     def opens(self, name: str, peer: "Offer | None") -> bool:
         role = self.roles[name]
         if peer is None or name not in peer.roles:
-            return role is Role.LISTENER  # a refusal then resets the client, who would else wait
+            return (
+                role is EndpointRole.LISTENER
+            )  # a refusal then resets the client, who would else wait
         return (role, self.token) > (peer.roles[name], peer.token)

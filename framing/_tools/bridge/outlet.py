@@ -17,7 +17,7 @@ from framing._streams.streams import Streams
 from framing._streams.throughput import Throughput
 from framing._tools.bridge.base import MAX_UNREAD_BYTES, PAUSE_SECONDS, discarded
 from framing._tools.bridge.copiers import byte_copiers
-from framing._tools.bridge.offers import Role
+from framing._tools.bridge.offers import EndpointRole
 from framing._tools.bridge.splice import GRACE_SECONDS, Splice, stopped_cleanly
 from framing._tools.endpoints.base import ByteEndpoint, Report, without_repeats
 from framing._tools.endpoints.tcp import Dialler, Listener
@@ -30,9 +30,9 @@ class Outlet:
         self.tell = without_repeats(lambda news: report(f"{name}: {news}"))
         self.connections = 0
         self.linked = False
-        self.role = Role.DIALLER if isinstance(endpoint, Dialler) else Role.SINGLE
+        self.role = EndpointRole.DIALLER if isinstance(endpoint, Dialler) else EndpointRole.SINGLE
         if endpoint.passive:
-            self.role = Role.LISTENER
+            self.role = EndpointRole.LISTENER
         self._turn = asyncio.Lock()  # to have the single stream, or the listener's next client
         self._uses = 0
         self._splice: Splice | None = None
@@ -148,7 +148,7 @@ class Outlet:
 
     async def expire_input(self, timeout: float) -> None:
         """What has waited for a whole `timeout` must not reach a later peer. Never returns."""
-        if timeout == math.inf or self.endpoint.once or self.role is Role.DIALLER:
+        if timeout == math.inf or self.endpoint.once or self.role is EndpointRole.DIALLER:
             await asyncio.Event().wait()
         while True:
             uses, was_idle = self._uses, self._is_idle()
@@ -158,7 +158,7 @@ class Outlet:
                     await self._discard_input()
 
     def _is_idle(self) -> bool:
-        return not self._turn.locked() and not (self.role is Role.LISTENER and self.linked)
+        return not self._turn.locked() and not (self.role is EndpointRole.LISTENER and self.linked)
 
     async def _discard_input(self) -> None:
         if not isinstance(self.endpoint, Listener):

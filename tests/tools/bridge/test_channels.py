@@ -12,7 +12,7 @@ from framing._streams.driver import Driver
 from framing._streams.openers import open_over
 from framing._tools.bridge import ChannelBridge
 from framing._tools.bridge.copiers import prepare_local
-from framing._tools.bridge.offers import Offer, Role
+from framing._tools.bridge.offers import EndpointRole, Offer
 from framing._tools.endpoints.names import parse_endpoint
 from framing._tools.endpoints.pty import open_descriptor
 from framing.sim import Line, raw_streams
@@ -249,8 +249,8 @@ async def test_the_only_line_may_end_a_while_after_its_link_has_closed():
         await bridging
 
 
-@pytest.mark.parametrize("ours", Role)
-@pytest.mark.parametrize("theirs", Role)
+@pytest.mark.parametrize("ours", EndpointRole)
+@pytest.mark.parametrize("theirs", EndpointRole)
 def test_exactly_one_end_opens_a_name(ours, theirs):
     a, b = Offer(b"a" * 8, {"x": ours}), Offer(b"b" * 8, {"x": theirs})
     assert a.opens("x", Offer.parse(b.pack())) != b.opens("x", Offer.parse(a.pack()))
@@ -258,7 +258,7 @@ def test_exactly_one_end_opens_a_name(ours, theirs):
 
 def test_the_documented_offer():
     body = bytes.fromhex("01 02 03 04 05 06 07 08 02 03 77 65 62 01 03 74 74 79")
-    offer = Offer(bytes(range(1, 9)), {"web": Role.LISTENER, "tty": Role.SINGLE})
+    offer = Offer(bytes(range(1, 9)), {"web": EndpointRole.LISTENER, "tty": EndpointRole.SINGLE})
     assert (offer.pack(), Offer.parse(body)) == (body, offer)
     for broken in body[:-1], body[:7], body + body[8:]:
         with pytest.raises(framing.LinkError, match="OFFER"):
