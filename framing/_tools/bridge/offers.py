@@ -47,7 +47,6 @@ class Offer(NamedTuple):
     def opens(self, name: str, peer: "Offer | None") -> bool:
         role = self.roles[name]
         if peer is None or name not in peer.roles:
-            return (
-                role is EndpointRole.LISTENER
-            )  # a refusal then resets the client, who would else wait
+            # A refusal then resets the client, who would otherwise wait.
+            return role is EndpointRole.LISTENER
         return (role, self.token) > (peer.roles[name], peer.token)
