@@ -425,3 +425,28 @@ def test_an_end_that_keeps_sending_asks_for_an_answer_before_its_timeout(connect
         line, "auto, largest", c={"timeout": 2}, python={"max_frame_bytes": 64}
     )
     finish(pair, Flow(c, python, 3000), Flow(python, c, 0))
+
+
+@pytest.mark.parametrize("duplex", ["full", "half"])
+def test_no_frame_of_either_end_outlasts_a_short_timeout_on_a_slow_line(connect, duplex):
+    exchange(*connect(sim.Line(baudrate=600, duplex=duplex), c={"timeout": 5}), size=600)
+
+
+@pytest.mark.parametrize(
+    ("options", "longest"),
+    [
+        ({"baudrate": 50}, 255),
+        ({"baudrate": 50, "timeout": math.inf}, 255),
+        ({"baudrate": 9600, "timeout": 6}, 255),
+        ({"baudrate": 9600, "timeout": 5}, 127),
+        ({"baudrate": 9600, "timeout": 6, "escape": b"\x91"}, 127),
+        ({"baudrate": 9600, "timeout": 1}, 64),
+    ],
+)
+def test_a_hello_states_no_frame_that_outlasts_a_twentieth_of_the_timeout(
+    connect, options, longest
+):
+    c = connect()[0]
+    c.restart(0.0, **options)
+    hello = c.transmit(0.0)
+    assert hello[hello.index(b"\xffH\2") + 8 :][:2] == longest.to_bytes(2)

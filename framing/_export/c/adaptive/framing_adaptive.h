@@ -182,7 +182,7 @@ typedef struct {
     bool lost; /* A frame failed for a cause that more strength would not cure. */
 } framing_outcomes;
 
-void framing_shapes_agree(framing_shapes *shapes, const framing_hello *hello);
+void framing_shapes_agree(framing_link *link, const framing_hello *hello);
 void framing_shapes_learn(framing_link *link, const framing_frame *frame,
                           const framing_outcomes *outcomes);
 uint8_t framing_data_strength(const framing_shapes *shapes, unsigned size);

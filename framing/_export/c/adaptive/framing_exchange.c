@@ -32,7 +32,7 @@ void framing_exchange_agree(framing_link *link, const framing_hello *hello)
         return;
     link->sender.window = (uint16_t)(8 * at_most(hello->window, FRAMING_HELLO_WINDOW));
     link->round_trip.pause = hello->pause;
-    framing_shapes_agree(&link->exchange.shapes, hello);
+    framing_shapes_agree(link, hello);
 }
 
 void framing_exchange_open(framing_link *link)

@@ -6,7 +6,6 @@
  */
 #include "framing_adaptive.h"
 
-#define LEAST_FRAME_BYTES 64
 #define LEAST_TARGET 12
 #define GROWTH_BYTES 3
 #define OVERHEAD_BYTES 20
@@ -123,12 +122,13 @@ static void fit_capacity(framing_shapes *shapes)
     shapes->capacity = (uint8_t)at_most(shapes->target, framing_payload_room(body));
 }
 
-void framing_shapes_agree(framing_shapes *shapes, const framing_hello *hello)
+void framing_shapes_agree(framing_link *link, const framing_hello *hello)
 {
+    framing_shapes *shapes = &link->exchange.shapes;
     shapes->longest =
         (uint8_t)at_most(hello->frame_bytes < LEAST_FRAME_BYTES ? LEAST_FRAME_BYTES
                                                                 : hello->frame_bytes,
-                         FRAMING_FRAME_BYTES);
+                         link->handshake.frame_bytes);
     shapes->target = framing_payload_room(shapes->longest);
 #if FRAMING_REED_SOLOMON
     shapes->syndromes = (uint8_t)at_most(hello->syndromes, FRAMING_MAX_STRENGTH);

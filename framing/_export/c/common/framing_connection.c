@@ -5,10 +5,30 @@
 
 #define DEFAULT_TIMEOUT_MS 60000u
 #define DEFAULT_TIMEOUT_FRAMES 30
+#define LEAST_TIMEOUT_FRAMES 20
 /* A turn is short beside the timeout, or the end that is speaking would take the other for dead. */
 #define TURNS_PER_TIMEOUT 8
 /* How long a program has to see that a link has closed by itself. */
 #define NOTICE_MS 1000
+
+/* Sets the time of the longest frame. In wire format 2, a short timeout halves that frame. */
+static void fit_frames(framing_link *link, uint32_t expansion, uint32_t timeout_ms)
+{
+    framing_settings *settings = &link->settings;
+    unsigned bytes = FRAMING_FRAME_BYTES;
+#if FRAMING_WIRE_VERSION == 2
+    for (;; bytes = bytes / 2 < LEAST_FRAME_BYTES ? LEAST_FRAME_BYTES : bytes / 2) {
+        settings->frame_time = framing_pacer_time(&link->pacer, expansion * bytes);
+        if (!timeout_ms || LEAST_TIMEOUT_FRAMES * settings->frame_time <= timeout_ms ||
+            bytes == LEAST_FRAME_BYTES)
+            break;
+    }
+    link->handshake.frame_bytes = (uint8_t)bytes;
+#else
+    (void)timeout_ms;
+    settings->frame_time = framing_pacer_time(&link->pacer, expansion * bytes);
+#endif
+}
 
 /* Returns false if an option is out of range. */
 static bool apply_options(framing_link *link, const framing_options *options)
@@ -25,7 +45,7 @@ static bool apply_options(framing_link *link, const framing_options *options)
     if (options->escape_count)
         expansion = 2;
 #endif
-    settings->frame_time = framing_pacer_time(&link->pacer, expansion * FRAMING_FRAME_BYTES);
+    fit_frames(link, expansion, options->timeout_ms);
     settings->hello_time = framing_pacer_time(&link->pacer, expansion * SENT_HELLO_BYTES);
     link->half_duplex = options->half_duplex;
     /* One more, because the clock may be about to tick when the wait starts. */

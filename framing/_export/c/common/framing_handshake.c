@@ -143,6 +143,9 @@ void framing_handshake_send(framing_link *link, uint8_t *bytes)
     hello.stage = handshake->stage;
     hello.identity = hello.stage == CHALLENGE ? handshake->challenge : handshake->identity;
     hello.echo = handshake->echo;
+#if FRAMING_WIRE_VERSION == 2
+    hello.frame_bytes = handshake->frame_bytes;
+#endif
     framing_pack_hello(bytes, &hello, is_half_duplex(link));
     if (is_connecting(link))
         schedule_next_seek(link);

@@ -69,6 +69,9 @@ void framing_pack_hello(uint8_t *bytes, const framing_hello *hello, bool half_du
     copy_table(bytes, own_hello, sizeof own_hello);
     bytes[HELLO_STAGE] = hello->stage;
     bytes[HELLO_MODES] = half_duplex;
+#if FRAMING_WIRE_VERSION == 2
+    bytes[HELLO_PROFILE + 1] = (uint8_t)hello->frame_bytes;
+#endif
     framing_put(bytes + HELLO_IDENTITY, 4, hello->identity);
     framing_put(bytes + HELLO_ECHO, 4, hello->echo);
     framing_put(bytes + HELLO_CHECK, 4, framing_hello_check(bytes));

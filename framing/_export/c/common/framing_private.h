@@ -72,6 +72,7 @@ bool framing_unescape(framing_escaper *escaper, uint8_t *byte);
 #define HELLO_FIRST_BYTE 0x4C
 #define SENT_HELLO_BYTES (FRAMING_HELLO_CHECK_BYTES + FRAMING_HELLO_BYTES)
 #define HELLO_POLYNOMIAL UINT32_C(0xEDB88320)
+#define LEAST_FRAME_BYTES 64 /* That a hello of wire format 2 may state. */
 enum { SEEK, READY, CHALLENGE };
 
 typedef struct {

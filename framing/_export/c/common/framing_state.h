@@ -64,6 +64,9 @@ typedef struct {
     uint8_t copies; /* Of it, still to send. */
     uint8_t hellos; /* Sent or heard. The count makes each random wait differ from the last. */
     bool confirmed; /* The peer is known to have opened. */
+#if FRAMING_WIRE_VERSION == 2
+    uint8_t frame_bytes; /* The longest frame that this end states. */
+#endif
     uint32_t identity;
     uint32_t challenge; /* A second number of this end's, which only a new peer would echo. */
     uint32_t candidate; /* The last end that was heard while connecting. */
