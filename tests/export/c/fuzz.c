@@ -41,6 +41,9 @@ static void draw_hello(script *s, uint8_t *bytes)
     if (how & 16)
         s->peer = (uint32_t)draw(s) << 24;
     framing_hello hello = {.stage = how & 3, .identity = s->peer, .echo = echoes[how >> 2 & 3]};
+#if FRAMING_WIRE_VERSION == 2
+    hello.frame_bytes = FRAMING_FRAME_BYTES;
+#endif
     framing_pack_hello(bytes, &hello, is_half_duplex(s->link) != !!(how & 32));
 }
 

@@ -19,6 +19,7 @@ static uint8_t draw_status(script *s, uint8_t *status)
     uint8_t *next = status + STATUS_ENTRIES;
     framing_put(status, 2, (number - draw(s) % 4) & NUMBER_MASK);
     status[0] |= (how >= 0xF8 ? GONE : 0) | (how & 16 ? TRUNCATED : 0);
+    framing_put(status + STATUS_HEARD, 3, s->link->sender.heard + (how % 16 != 0));
     framing_put(status + STATUS_EXAMINED, 3, 257u * draw(s));
     framing_put(status + STATUS_WRONG, 2, (unsigned)draw(s) << (how >> 5));
     for (status[STATUS_COUNT] = 0; status[STATUS_COUNT] < how % 3; status[STATUS_COUNT]++) {

@@ -169,6 +169,17 @@ static inline framing_damaged *under_repair(framing_repair *repair)
 /* framing_greetings.c and framing_scanner.c */
 enum { NO_PEER, EXPECTING, SEARCHING, IN_FRAME, IN_ECHO }; /* The `mode` of the scanner. */
 
+/* The last good frame was not ignored, so a status may echo it. */
+static inline void framing_scanner_echo(framing_scanner *scanner, uint16_t number)
+{
+    scanner->latest.number = number;
+#if FRAMING_REED_SOLOMON
+    /* A status that echoed it now would tell the peer that the frame under repair had failed. */
+    if (!is_repairing(scanner))
+        scanner->settled = scanner->latest;
+#endif
+}
+
 /* framing_sealer.c */
 void framing_sealer_start(framing_link *link, const framing_frame *frame);
 #if FRAMING_REED_SOLOMON
@@ -179,7 +190,8 @@ framing_frame *framing_sealer_start_top_up(framing_link *link, const framing_fra
 /* framing_shapes.c */
 typedef struct {
     uint8_t arrived;
-    bool lost; /* A frame failed for a cause that more strength would not cure. */
+    bool lost;       /* A frame failed for a cause that more strength would not cure. */
+    bool heard_more; /* The frame is a status, and its echo is news. */
 } framing_outcomes;
 
 void framing_shapes_agree(framing_link *link, const framing_hello *hello);

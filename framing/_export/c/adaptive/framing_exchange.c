@@ -76,12 +76,13 @@ static bool take_report(framing_link *link, const framing_frame *frame)
     uint32_t base = link->sender.base;
     framing_outcomes outcomes;
     outcomes.arrived = 0;
-    outcomes.lost = false;
+    outcomes.lost = outcomes.heard_more = false;
     if (!framing_sender_take_acks(link, frame, &outcomes))
         return false;
+    framing_scanner_echo(&link->scanner, frame->number);
     if (outcomes.arrived || link->sender.base != base)
         framing_note_progress(link);
-    if (kind_of(frame) == STATUS)
+    if (outcomes.heard_more)
         framing_polls_take_echo(link, (unsigned)framing_get(frame->payload, 2));
     if (outcomes.arrived || kind_of(frame) == STATUS)
         framing_shapes_learn(link, frame, &outcomes);

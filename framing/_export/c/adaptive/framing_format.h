@@ -198,6 +198,7 @@ typedef struct {
     uint16_t window;
     uint16_t ends;     /* Of messages, sent since the peer had last read them all. */
     uint16_t last_end; /* How far the peer's `ack` is from passing the last of them. */
+    uint16_t heard;    /* The low bytes of that count in the peer's last status. */
     uint32_t base;     /* That oldest offset. */
 } framing_sender;
 
@@ -255,7 +256,6 @@ typedef struct {
 #if FRAMING_REED_SOLOMON
     bool takes_top_ups; /* The peer does. */
     uint8_t unheard;    /* Polls in a row which show that the peer has heard nothing new. */
-    uint16_t last_echo;
     framing_noise outward, inward;
 #endif
 } framing_shapes;

@@ -84,16 +84,13 @@ static framing_finding lose(framing_scanner *scanner, uint16_t number, uint8_t s
 OUT_OF_LINE static framing_finding accept(framing_scanner *scanner, const framing_frame *frame,
                                           uint32_t heard)
 {
-    scanner->number = scanner->latest.number = frame->number;
+    scanner->number = frame->number;
     scanner->latest.heard = heard;
     scanner->numbered = true;
 #if FRAMING_REED_SOLOMON
     scanner->repair.overtaken = true;
     if (kind_of(frame) == TOP_UP)
         framing_repair_top_up(&scanner->repair, frame);
-    /* A status that echoed it now would tell the peer that the frame under repair had failed. */
-    if (!is_repairing(scanner))
-        scanner->settled = scanner->latest;
 #endif
     return FOUND_FRAME;
 }

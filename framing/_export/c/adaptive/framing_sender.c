@@ -320,6 +320,10 @@ static void judge_flights(framing_link *link, const framing_frame *frame,
     const uint8_t *status = frame->payload;
     unsigned number = link->exchange.number, start = 0;
     unsigned echo_age = (number - (unsigned)framing_get(status, 2)) & NUMBER_MASK;
+    /* An echo that stands still names a new frame each time that the numbers wrap. */
+    uint16_t heard = (uint16_t)framing_get(status + STATUS_HEARD, 3);
+    outcomes->heard_more = heard != link->sender.heard;
+    link->sender.heard = heard;
     framing_flight *flight = link->windows.flights;
     for (uint8_t left = link->sender.flights; left; left--, start += flight++->span) {
         verdict found = look_up(frame, start, start + flight->span);
@@ -327,7 +331,7 @@ static void judge_flights(framing_link *link, const framing_frame *frame,
             flight->delivery = ARRIVED;
             outcomes->arrived++;
         } else if (found == MISSING && flight->delivery == IN_FLIGHT &&
-                   (age(number, flight->latest) >= echo_age ||
+                   ((outcomes->heard_more && age(number, flight->latest) >= echo_age) ||
                     find_entry(link, status, flight->latest))) {
             outcomes->lost |= fail(link, flight, status);
         }

@@ -98,17 +98,15 @@ uint8_t framing_control_strength(framing_link *link, unsigned size)
     return within_terms(shapes, (outward > inward ? outward : inward) + 4 * silences, size);
 }
 
-static void learn_from_status(framing_shapes *shapes, const framing_frame *frame)
+static void learn_from_status(framing_shapes *shapes, const framing_frame *frame, bool heard_more)
 {
     const uint8_t *status = frame->payload;
-    uint16_t echo = (uint16_t)framing_get(status, 2);
     follow_counts(&shapes->outward, (uint16_t)framing_get(status + STATUS_EXAMINED, 3),
                   (uint16_t)framing_get(status + STATUS_WRONG, 2));
-    if (echo != shapes->last_echo)
+    if (heard_more)
         shapes->unheard = 0;
     else if (frame->flags & POLL && shapes->unheard < FRAMING_MAX_STRENGTH / 4)
         shapes->unheard++;
-    shapes->last_echo = echo;
 }
 
 #endif
@@ -148,7 +146,7 @@ void framing_shapes_learn(framing_link *link, const framing_frame *frame,
     shapes->target = (uint8_t)(target < LEAST_TARGET ? LEAST_TARGET : target);
 #if FRAMING_REED_SOLOMON
     if (kind_of(frame) == STATUS)
-        learn_from_status(shapes, frame);
+        learn_from_status(shapes, frame, outcomes->heard_more);
 #else
     (void)frame;
 #endif
