@@ -450,3 +450,12 @@ def test_a_hello_states_no_frame_that_outlasts_a_twentieth_of_the_timeout(
     c.restart(0.0, **options)
     hello = c.transmit(0.0)
     assert hello[hello.index(b"\xffH\2") + 8 :][:2] == longest.to_bytes(2)
+
+
+def test_polls_that_collide_do_not_stay_in_step(connect):
+    """A follower whose frames are half as long waits about as long as the leader."""
+    line = sim.Line(baudrate=2400, duplex="half", delay=0.6, read_bytes=64)
+    leader = connect(line, c={"identity": LEADER})[0]
+    follower = connect(line, "auto, in steps", c={"identity": 2315})[0]
+    exchange(leader, follower, pair := sim.Pair(leader, follower, line), 10)
+    assert pair.port("a").bytes_collided

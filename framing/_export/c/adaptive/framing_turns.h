@@ -2,7 +2,8 @@
  *
  * An idle line is free, and the last frame of a turn frees it. An end that expects the peer to
  * speak waits until POLL_TIMER expires, and what it hears meanwhile defers that. The follower waits
- * twice as long, so after a collision it hears the leader.
+ * twice as long, so after a collision it hears the leader. But ends that differ in their frames or
+ * their round trips may wait equally long, so the wait after a repeated poll has jitter too.
  */
 #ifndef FRAMING_TURNS_H
 #define FRAMING_TURNS_H
@@ -17,6 +18,8 @@
 #define LEAST_TURN_FRAMES 2
 /* Bytes of no frame lengthen a wait for no more than so many frame times. */
 #define STRAY_FRAMES 2
+/* The wait after a repeated poll is longer by 0, 2, 4 or 6 eighths. */
+#define JITTER_MASK 6
 
 static inline bool is_follower(const framing_link *link)
 {
@@ -89,6 +92,8 @@ static inline bool framing_turn_spend(framing_link *link, bool asks, bool more)
                                  USUAL_TURN_ROUND_TRIPS * link->round_trip.estimate);
         start_timer(link, TURN_TIMER,
                     lesser(greater(usual, USUAL_TURN_MS), link->settings.longest_turn));
+        uint32_t chance = framing_mix(link->handshake.identity + link->exchange.number);
+        link->round_trip.jitter = turn->unanswered ? chance & JITTER_MASK : 0;
         /* A peer that has let a whole wait go by has nothing more after all. */
         turn->peer_has_more = turn->peer_has_more && !turn->waiting;
     }

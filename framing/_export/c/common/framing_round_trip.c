@@ -41,7 +41,11 @@ static uint32_t poll_timeout(const framing_link *link)
     uint32_t usual = link->round_trip.estimate + link->settings.frame_time + SLACK_MS;
     if (is_in(link, LINGERING) && link->lifecycle.gone_repeats <= LATE_GONE_REPEATS)
         return usual + LATE_GONE_MS;
-    uint32_t backed_off = usual + usual * link->round_trip.back_off / 8;
+    unsigned eighths = link->round_trip.back_off;
+#if FRAMING_WIRE_VERSION == 2 && FRAMING_HALF_DUPLEX
+    eighths += link->round_trip.jitter;
+#endif
+    uint32_t backed_off = usual + usual * eighths / 8;
     uint32_t wait = lesser(backed_off, link->settings.timeout / LEAST_POLLS_PER_TIMEOUT);
 #if FRAMING_WIRE_VERSION == 2
     wait <<= link->round_trip.yields;

@@ -54,6 +54,7 @@ typedef struct {
     uint8_t back_off; /* Polls that have gone unanswered. */
 #if FRAMING_WIRE_VERSION == 2
     bool yields;    /* This end waits twice as long, as the follower of a half-duplex line. */
+    uint8_t jitter; /* Eighths of the usual wait that are added to it at random. */
     uint16_t pause; /* The most seconds for which a duty cycle may keep the peer silent. */
 #endif
     uint32_t estimate;
