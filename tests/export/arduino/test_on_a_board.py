@@ -13,7 +13,7 @@ SKETCH = r"""
 #include <avr/eeprom.h>
 
 FramingLink uplink(Serial);
-uint8_t connections;
+uint8_t connections, ends;
 
 void setup() {
   uint32_t baudrate = eeprom_read_dword(0);
@@ -26,6 +26,8 @@ void obey(char command) {
     uplink.print(connections);
     uplink.print(' ');
     uplink.println(uplink.lastError());
+  } else if (command == 'e') {
+    uplink.print(ends);
   } else if (command == 'l') {
     for (int i = 0; i < 100; i++)
       uplink.println(i);
@@ -43,8 +45,10 @@ void obey(char command) {
 
 void loop() {
   static int first;  // After "!" a connection carries commands. Any other is echoed.
+  static bool ended;
   if (uplink.justConnected()) {
     connections++;
+    ended = false;
     first = -1;
   }
   while (uplink.available()) {
@@ -55,8 +59,11 @@ void loop() {
     else
       uplink.write(uplink.read());
   }
-  if (uplink.atEnd())
+  if (uplink.atEnd()) {
+    ends += !ended;
+    ended = true;
     uplink.close();
+  }
 }
 """
 LINE = sim.Line(baudrate=57600, delay=0.001)
@@ -154,6 +161,18 @@ def test_what_a_peer_sent_before_it_left_is_still_read(board):
     host.connect()
     host.expect(b"r", b"2 0\r\n")
     assert host.pair.now > 0.6
+
+
+def test_the_end_of_a_stream_is_told_even_if_its_peer_has_gone_and_never_for_a_cut_one(board):
+    host = Host(board)
+    host.connect()
+    host.link.write(b"d" + b" " * 60)
+    host.link.close(reading=False)
+    host.wait_for(State.CLOSED)
+    host.connect()
+    host.expect(b"e", b"1")
+    host.connect()
+    host.expect(b"e", b"1")
 
 
 def first_identity(board, start):

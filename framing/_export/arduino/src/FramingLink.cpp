@@ -49,7 +49,7 @@ bool FramingLink::begin(const framing_options &options)
 
 bool FramingLink::start()
 {
-    announced_ = shown_ = false;
+    announced_ = shown_ = endTold_ = endOwed_ = false;
     since_ = millis();
     inputStart_ = inputEnd_ = 0;
     options_.identity = framing_fresh_identity(options_.identity);
@@ -63,14 +63,19 @@ void FramingLink::followConnection()
         framing_close(&link_, true);
     framing_link_state state = framing_state(&link_);
     uint32_t now = millis(), lastWords;
-    if (!shown_ && state != FRAMING_CONNECTING)
+    if (!shown_ && state != FRAMING_CONNECTING) {
         shown_ = !sketchAsks_ || now - since_ > UNANNOUNCED_MS;
+        endOwed_ = false;
+    }
     bool ended = state == FRAMING_CLOSED || state == FRAMING_FAILED;
     if (ended && !framing_deadline(&link_, &lastWords)) {
         lastError_ = framing_error(&link_);
         fillInput(); /* A repair that ended while sending may have added some. */
-        if (!hasInput() || !sketchReads_ || now - since_ > UNREAD_MS)
+        if (!hasInput() || !sketchReads_ || now - since_ > UNREAD_MS) {
+            bool untold = hasReadAll() && !endTold_;
             start();
+            endOwed_ = untold;
+        }
     } else if (shown_ || state == FRAMING_CONNECTING) {
         since_ = now;
     }
@@ -79,6 +84,11 @@ void FramingLink::followConnection()
 bool FramingLink::hasPeer() const
 {
     return framing_state(&link_) == FRAMING_OPEN && !framing_peer_has_left(&link_);
+}
+
+bool FramingLink::hasReadAll() const
+{
+    return shown_ && !hasInput() && framing_at_eof(&link_);
 }
 
 bool FramingLink::connected()
@@ -95,12 +105,18 @@ bool FramingLink::justConnected()
     if (announced_ || !(hasPeer() || hasInput()))
         return false;
     announced_ = shown_ = true;
+    endOwed_ = false;
     return true;
 }
 
 bool FramingLink::atEnd()
 {
-    return !available() && shown_ && framing_at_eof(&link_);
+    available();
+    if (endOwed_) {
+        endOwed_ = false;
+        return true;
+    }
+    return endTold_ = hasReadAll();
 }
 
 void FramingLink::close()

@@ -34,7 +34,8 @@ public:
     /* True once for each new connection. If a sketch uses this, it reads and writes nothing on a
      * connection before it is told, unless it lets a second pass without asking. */
     bool justConnected();
-    /* Whether the peer has ended its stream, and all of it was read. It may still be listening. */
+    /* Whether the peer has ended its stream, and all of it was read. It may still be listening.
+     * If it has gone before the sketch asks, this is true once, unless the next has connected. */
     bool atEnd();
     /* Ends this direction. The connection is over when the peer has ended the other. */
     void close();
@@ -69,6 +70,7 @@ private:
     void pollInPassing();
     void fillInput();
     bool hasPeer() const;
+    bool hasReadAll() const;
     bool takesWrites() const { return shown_ && hasPeer(); }
     bool hasInput() const { return inputStart_ != inputEnd_; }
 
@@ -76,6 +78,8 @@ private:
     bool begun_ = false;
     bool announced_ = false;     /* justConnected has told of this connection. */
     bool shown_ = false;         /* The sketch may read and write on it. */
+    bool endTold_ = false;       /* atEnd has told of its end. */
+    bool endOwed_ = false;       /* The last connection had an end that atEnd has yet to tell of. */
     bool sketchAsks_ = false;    /* It has called justConnected at some time. */
     bool sketchReads_ = false;   /* It has asked for input at some time. */
     bool portTellsRoom_ = false; /* Its availableForWrite works. */
