@@ -13,7 +13,9 @@ FAULTS ?= 3
 demo: $(VENV)/has-package
 	$(BIN)/framing demo
 
+# Many tests start the command, which must not compile the package each time.
 test: $(VENV)/has-test
+	$(RUN) compileall -q framing
 	$(RUN) pytest -q -n auto --dist worksteal
 
 lint: $(VENV)/has-lint $(VENV)/has-test
