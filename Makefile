@@ -8,7 +8,7 @@ OLDEST := build/oldest
 FUZZ_SECONDS ?= 30
 FAULTS ?= 3
 
-.PHONY: demo test lint test-paths sanitize oldest bench soak explore fuzz mutants sizes arduino
+.PHONY: demo test test-slow lint test-paths sanitize oldest bench soak explore fuzz mutants sizes arduino
 
 demo: $(VENV)/has-package
 	$(BIN)/framing demo
@@ -16,7 +16,10 @@ demo: $(VENV)/has-package
 # Many tests start the command, which must not compile the package each time.
 test: $(VENV)/has-test
 	$(RUN) compileall -q framing
-	$(RUN) pytest -q -n auto --dist worksteal
+	$(RUN) pytest -q -n auto --dist worksteal -m "not slow"
+
+test-slow: $(VENV)/has-test
+	$(RUN) pytest -q -n auto --dist worksteal -m slow
 
 lint: $(VENV)/has-lint $(VENV)/has-test
 	$(BIN)/ruff check .

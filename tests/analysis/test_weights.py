@@ -70,6 +70,7 @@ def test_crc32_has_distance_four_over_an_ethernet_frame():
     assert analysis.minimum_distance(codes.from_crc("CRC-32", data_bytes=1514)) == 4
 
 
+@pytest.mark.slow
 def test_distances_change_where_koopmans_tables_say():
     """The hardest entries take seconds each: FRAMING_FULL_TABLES=1 settles those too."""
     effort = 2 if os.environ.get("FRAMING_FULL_TABLES") == "1" else 0.005

@@ -167,6 +167,7 @@ def test_the_stated_size_of_the_tables_is_their_size(name, tmp_path):
     assert sum(int(line.split()[0], 16) for line in symbols) == stated
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("profile", "runs"), [("tiny", 1500), ("auto", 600)])
 def test_a_bounded_fuzz_run_finds_nothing(profile, runs):
     require("clang")

@@ -53,6 +53,7 @@ async def echoed(port, profile, data):
     return returned, writer.get_extra_info("link_stats")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("profile", ["serial", "auto"])
 async def test_the_firmware_echoes_files_through_a_noisy_line(profile, tmp_path):
     require("qemu-system-arm")

@@ -7,6 +7,8 @@ import pytest
 
 from framing import Link, sim
 
+pytestmark = pytest.mark.slow
+
 
 def line(bursts=0.0, slips=0.0, **options):
     return sim.Line(faults=[sim.Bursts(bursts), sim.Slips(slips)], **options)

@@ -8,6 +8,8 @@ import pytest
 from framing import sim
 from tests.link.reference_lines import CASES, goodput, request_and_reply
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("name", CASES)
 def test_goodput_on_the_reference_line(name):

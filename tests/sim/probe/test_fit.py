@@ -19,6 +19,7 @@ def trace_of(*faults, size=60_000):
     return Trace(flips=flips, baudrate=BAUDRATE)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "least"),
     [(Bursts(0.001), 0.97), (BitErrors(0.004), 0.97), (Patterns(0.001, PATTERN), 1.02)],
