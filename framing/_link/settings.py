@@ -110,8 +110,7 @@ class Settings:
     @property
     def longest_frame_taken(self) -> int:
         """The longest frame that the peer may send. A longer one could outlast this timeout."""
-        size = max(self.timeout * self.rate / _FEWEST_FRAMES, SMALLEST_FRAME_LIMIT)
-        return int(min(size, self.max_frame_bytes))
+        return self._within_limits(self._longest_for_timeout(self.rate))
 
     def longest_frame(self, rate: float) -> int:
         """The most bytes in a frame, on a line of this rate."""
@@ -121,10 +120,16 @@ class Settings:
             size = float(self.packet_bytes)
         else:
             size = max(_FRAME_SECONDS * rate, _EFFICIENT_FRAME)
-            size = min(size, self.timeout * rate / _FEWEST_FRAMES)
+            size = min(size, self._longest_for_timeout(rate))
         if self.duty_cycle is not None:
             size = min(size, self.duty_cycle.capacity * self.rate / _FRAMES_IN_BURST)
-        return int(min(max(size, SMALLEST_FRAME_LIMIT), self.max_frame_bytes))
+        return self._within_limits(size)
+
+    def _longest_for_timeout(self, rate: float) -> float:
+        return self.timeout * rate / _FEWEST_FRAMES
+
+    def _within_limits(self, frame_bytes: float) -> int:
+        return int(min(max(frame_bytes, SMALLEST_FRAME_LIMIT), self.max_frame_bytes))
 
     def allowing_for(self, pause: float) -> "Settings":
         """These settings, with the time for one more end's pauses."""

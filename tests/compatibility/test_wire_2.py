@@ -38,8 +38,8 @@ def messages(side):
     return [b"from " + side.encode(), long, b"", b"\0\1\2\3"]
 
 
-def new_link(side, options, **more):
-    link = Link("auto", baudrate=115200, timeout=math.inf, seed=SEEDS[side], **options, **more)
+def new_link(side, options):
+    link = Link("auto", baudrate=115200, timeout=math.inf, seed=SEEDS[side], **options)
     for message in messages(side):
         link.write_message(message)
     link.close()

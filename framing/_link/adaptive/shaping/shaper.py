@@ -135,11 +135,11 @@ class Shaper:
 
     def _choose(self) -> None:
         self.conditions: Conditions = self._outward.conditions
+        least = self._least_error_rate
         if self._outward.bytes_examined < _FIRST_REPORT_BYTES:
-            rate = max(self.conditions.error_rate, self._inward.conditions.error_rate)
-            self.conditions = self.conditions._replace(error_rate=rate)
-        if self.conditions.error_rate < self._least_error_rate:
-            self.conditions = self.conditions._replace(error_rate=self._least_error_rate)
+            least = max(least, self._inward.conditions.error_rate)
+        if self.conditions.error_rate < least:
+            self.conditions = self.conditions._replace(error_rate=least)
         if self._settings.packet_bytes is not None:  # a packet is lost whole, however full it is
             self.conditions = self.conditions._replace(loss_rate=0.0)
         self.stream: Shape = best_shape(self.conditions, self.limits)
